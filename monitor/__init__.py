@@ -1,0 +1,1 @@
+"""Conformal anomaly detection for production curves."""

@@ -1,0 +1,1 @@
+"""Plots and HTML, for the status page and for report files alike."""

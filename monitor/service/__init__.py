@@ -1,0 +1,1 @@
+"""The long-running monitor: config, model reloading, the Kafka loop, metrics and HTTP."""

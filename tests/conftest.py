@@ -1,0 +1,9 @@
+import pytest
+
+from tests.support.needs import public_data
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets."""
+    return public_data()
