@@ -73,7 +73,7 @@ def as_curves(curves: Curves) -> list[Curve]:
     converted = []
     for index, curve in enumerate(np.asarray(curves) if hasattr(curves, "__array__") else curves):
         if np.isscalar(curve):
-            raise MonitorError(f"curve {index} is the single value {curve}; give one curve as [curve]")
+            raise MonitorError(f"curve {index} is the single value {curve!s}; give one curve as [curve]")
         try:
             converted.append(curve if isinstance(curve, Curve) else Curve(curve))
         except CurveError as error:

@@ -1,0 +1,115 @@
+"""From a curve as it was measured to samples fit for scoring, or to the reason why there are none."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.curves.curve import Curve, default_channels
+from monitor.errors import CurveError
+from monitor.types import Floats
+
+FEWEST_POINTS = 3
+LARGEST_VALUE = 1e100  # squares and sums of anything smaller stay finite
+SMALLEST_SPAN = 1e-100
+STEP_BACK = 0.02  # x may fall back by this share of its span, or two samples' worth, and still be one sweep
+
+
+class Samples(NamedTuple):
+    """Finite throughout, with the channels in the model's order and x, if any, running upwards."""
+
+    x: Floats | None  # (points,)
+    y: Floats  # (channels, points)
+    stuck: Floats  # (channels,): the share of samples that equal the peak; 1 for a flat channel
+
+
+def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) -> Samples:
+    """Raises CurveError for a curve that cannot be scored.
+
+    Samples at the end with neither x nor y are padding, and are dropped. Other missing samples, up to
+    `max_missing` of each channel, are interpolated.
+    """
+    x, y = curve.x, curve.y if curve.channels == channels else curve.y[_rows(curve.channels, channels)]
+    complete = _is_complete(y, "y") & (x is None or _is_complete(x, "x"))
+    if not complete:
+        present = ~np.isnan(y).all(axis=0) | (False if x is None else ~np.isnan(x))
+        end = np.flatnonzero(present).max(initial=-1) + 1
+        x, y = None if x is None else x[:end], y[:, :end]
+    if y.shape[1] < FEWEST_POINTS:
+        raise CurveError(
+            f"the curve has {y.shape[1]} samples; at least {FEWEST_POINTS} are needed", "too_few_points"
+        )
+    if x is not None:
+        x = x if complete else _filled(x, None, "x", max_missing)
+        x, y = _upwards(x, y)
+    if not complete:
+        y = np.array(
+            [_filled(row, x, f"channel {name!r}", max_missing) for row, name in zip(y, channels, strict=True)]
+        )
+    return Samples(x, y, _stuck(y))
+
+
+def _rows(given: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Channels are matched by name, whatever its case, and by position where either side has no names."""
+    if len(given) == len(wanted) and default_channels(len(given)) in (tuple(given), tuple(wanted)):
+        if set(given) != set(wanted):
+            return list(range(len(given)))
+    loosely = {name.strip().casefold(): row for row, name in enumerate(given)}
+    rows = []
+    for name in wanted:
+        row = given.index(name) if name in given else loosely.get(name.strip().casefold())
+        if row is None:
+            raise CurveError(
+                f"channel {name!r} is missing: the curve has {str(list(given))[:200]}; give {list(wanted)}",
+                "missing_channel",
+            )
+        rows.append(row)
+    return rows
+
+
+def _is_complete(samples: Floats, name: str) -> bool:
+    """Whether no sample is missing. Raises for one out of range, which may be an overflow: no gap to fill."""
+    sizes = np.abs(samples)
+    if sizes.max(initial=0) <= LARGEST_VALUE:
+        return True
+    beyond = np.argwhere(sizes > LARGEST_VALUE)
+    if len(beyond):
+        raise CurveError(
+            f"{name} is {samples[tuple(beyond[0])]:g} at sample {beyond[0][-1] + 1}; "
+            f"values must lie within ±{LARGEST_VALUE:g}, with null or NaN for a missing one"
+        )
+    return False
+
+
+def _filled(samples: Floats, x: Floats | None, name: str, max_missing: float) -> Floats:
+    missing = np.isnan(samples)
+    if missing.mean() > max_missing:
+        raise CurveError(
+            f"{name} lacks {missing.sum()} of its {len(samples)} samples; up to {max_missing:.0%} are filled in "
+            "(the setting max_missing)",
+            "missing_samples",
+        )
+    along = np.arange(len(samples)) if x is None else np.maximum.accumulate(x)
+    return np.where(missing, np.interp(along, along[~missing], samples[~missing]), samples)
+
+
+def _upwards(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    span = np.ptp(x)
+    if span < SMALLEST_SPAN:
+        raise CurveError(f"x is {x[0]:g} throughout; leave x out if the samples are evenly spaced")
+    direction = -1 if x[-1] < x[0] else 1
+    back = np.maximum.accumulate(direction * x) - direction * x
+    if back.max() > span * min(max(STEP_BACK, 2.01 / (len(x) - 1)), 0.25):
+        turn = np.argmax(direction * x[: back.argmax()])
+        raise CurveError(
+            f"x doubles back, from {x[turn]:g} at sample {turn + 1} to {x[back.argmax()]:g}. For a stroke or a loop, "
+            "leave x out (or use time) and give both quantities as channels of y, in the reference too: "
+            '{"y": {"position": [...], "force": [...]}}, or --y position --y force',
+            "x_doubles_back",
+        )
+    return x[::direction], y[:, ::direction]
+
+
+def _stuck(y: Floats) -> Floats:
+    peaks = y[np.arange(len(y)), np.abs(y - y[:, :1]).argmax(axis=1)]
+    return ((y == peaks[:, None]).sum(axis=1) - 1) / (y.shape[1] - 1)

@@ -1,0 +1,84 @@
+"""Inductive conformal p-values, and the false-alarm rates that they allow.
+
+With n calibration scores, of which `above` exceed a new score and `tied` equal it,
+
+    p = (above + tau * (tied + 1)) / (n + 1)
+
+where tau is 1 for the plain p-value and uniform for the smoothed one. On good curves, p <= alpha has
+probability alpha, on average over reference sets. For one fitted model, flagging the k highest ranks has a
+true rate that is distributed as Beta(k, n + 1 - k).
+"""
+
+import bisect
+import hashlib
+import math
+
+import numpy as np
+
+from monitor.errors import MonitorError
+from monitor.types import Floats, Integers
+
+
+def split(count: int, seed: int) -> tuple[Integers, Integers]:
+    """The indices of the training and the calibration curves, two to one."""
+    order = np.argsort([draw(seed, b"split %d" % index) for index in range(count)])
+    training = count - count // 3
+    return order[:training], order[training:]
+
+
+def draw(seed: int, what: bytes) -> float:
+    """A uniform number in (0, 1) that depends on its arguments alone, on any machine and in any release."""
+    digest = hashlib.sha256(b"%d:" % seed + what).digest()
+    return (int.from_bytes(digest[:6]) + 0.5) / 2**48
+
+
+def p_values(calibration_scores: Floats, scores: Floats, tau: Floats | float) -> Floats:
+    """`calibration_scores` are in rising order."""
+    below, not_above = (np.searchsorted(calibration_scores, scores, side) for side in ("left", "right"))
+    size = len(calibration_scores)
+    return (size - not_above + tau * (not_above - below + 1)) / (size + 1)
+
+
+def threshold(calibration_size: int, alpha: float, confidence: float | None = None) -> float:
+    """The largest p-value that counts as an outlier. Raises if the calibration set is too small for alpha."""
+    needed = calibration_needed(alpha, confidence)
+    if calibration_size < needed:
+        asked = f"alpha {alpha:g}" + ("" if confidence is None else f" with confidence {confidence:g}")
+        raise MonitorError(
+            f"{asked} needs at least {3 * needed:,} reference curves ({needed:,} to calibrate on), and this "
+            f"model calibrated on {calibration_size:,}; add good curves, or choose an alpha of "
+            f"{rounded_up(smallest_alpha(calibration_size, confidence)):g} or more"
+        )
+    if confidence is None:
+        return alpha
+    ranks = range(1, calibration_size + 1)
+    allowed = bisect.bisect(ranks, alpha, key=lambda rank: true_rate(calibration_size, rank, confidence))
+    return max(allowed, 1) / (calibration_size + 1)
+
+
+def calibration_needed(alpha: float, confidence: float | None = None) -> int:
+    """The fewest calibration curves at which the strangest curves are flagged for certain."""
+    for name, share, example in (("alpha", alpha, 0.05), ("confidence", confidence, 0.95)):
+        if share is not None and not 1e-12 <= share < 1:
+            raise MonitorError(f"{name} is {share:g}; give a share between 0 and 1, such as {example}")
+    exact = 1 / alpha - 1 if confidence is None else math.log1p(-confidence) / math.log1p(-alpha)
+    return max(math.ceil(exact - 1e-9), 1)
+
+
+def smallest_alpha(calibration_size: int, confidence: float | None = None) -> float:
+    if confidence is None:
+        return 1 / (calibration_size + 1)
+    return -math.expm1(math.log1p(-confidence) / calibration_size)
+
+
+def true_rate(calibration_size: int, rank: float, quantile: float) -> float:
+    """This quantile, over reference sets, of the false-alarm rate of flagging the `rank` highest ranks."""
+    from scipy.special import betaincinv
+
+    return float(betaincinv(rank, calibration_size + 1 - rank, quantile))
+
+
+def rounded_up(share: float) -> float:
+    """To two significant digits, so that a smallest value can be used as it is printed."""
+    digits = 1 - math.floor(math.log10(share))
+    return math.ceil(share * 10**digits - 1e-9) / 10**digits

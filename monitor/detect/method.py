@@ -1,0 +1,63 @@
+"""What a method is: a nonconformity score, learnt from training curves alone.
+
+Splitting, p-values, saving and leave-one-out are written once for all methods. A method is a frozen
+dataclass whose fields are its `settings` and float arrays, which is all that a model file needs to know.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+import msgspec
+import numpy as np
+
+from monitor.curves.grid import Batch
+from monitor.types import Floats, Progress
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What every method takes. A method with settings of its own subclasses this."""
+
+    points: Annotated[int, msgspec.Meta(ge=3, le=4096)] | None = None
+    smoothing: Annotated[float, msgspec.Meta(ge=0, le=1000)] = 0.0
+    max_missing: Annotated[float, msgspec.Meta(ge=0, le=0.9)] = 0.1
+    p_values: Literal["smoothed", "plain"] = "smoothed"
+    max_step: Annotated[int, msgspec.Meta(ge=1, le=10)] = 7
+    aligner: Literal["builtin", "fdasrsf"] = "builtin"
+
+
+class Measures(NamedTuple):
+    score: Floats  # (n,): higher is stranger
+    distances: Floats  # (n, channels, components): the raw figures behind the score
+    standing: Floats  # the same, on one scale: the largest names the cause and the channel
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    settings_type: ClassVar[type[Settings]] = Settings
+
+    settings: Any
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, training: Batch, settings: Any, seed: int, progress: Progress) -> Self:
+        """Raises MonitorError if these curves do not allow it."""
+
+    @property
+    @abstractmethod
+    def components(self) -> tuple[str, ...]:
+        """The names along the last axis of `Measures.distances`, each one of `causes.CAUSES`."""
+
+    @abstractmethod
+    def measure(self, batch: Batch) -> Measures:
+        """Each curve's figures must not depend, to the last bit, on the others in the batch: use no BLAS."""
+
+    def mean_shape(self) -> Floats | None:
+        """The Karcher mean's SRSF (channels, points), if this method has worked it out."""
+        return None
+
+
+def channel_scales(values: Floats) -> Floats:
+    """(channels,): a positive size in each channel's own unit, for values (n, channels, points)."""
+    span, size = np.ptp(values, axis=(0, 2)), np.abs(values).max(axis=(0, 2))
+    return np.where(span > 1e-12 * size, span, np.where(size > 0, size, 1))
