@@ -56,6 +56,10 @@ class Method(ABC):
         """The Karcher mean's SRSF (channels, points), if this method has worked it out."""
         return None
 
+    def band(self, score: float) -> tuple[Floats, Floats] | None:
+        """The edges (channels, points) between which a curve scores at most this, if there are such."""
+        return None
+
 
 def channel_scales(values: Floats) -> Floats:
     """(channels,): a positive size in each channel's own unit, for values (n, channels, points)."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from monitor.detect.efdm import Efdm
 from monitor.detect.method import Method, Settings
+from monitor.detect.sncm import Sncm
 from monitor.errors import MonitorError, suggest
 
 METHODS: dict[str, type[Method]] = {
     "efdm": Efdm,
+    "sncm": Sncm,
 }
 DEFAULT_METHOD = "efdm"
 

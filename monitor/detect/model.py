@@ -12,12 +12,14 @@ from monitor.curves.curve import Curve, Curves, as_curves
 from monitor.curves.samples import Samples, usable_samples
 from monitor.detect import conformal, model_file
 from monitor.detect.explain import Explanation, explain
-from monitor.detect.methods import DEFAULT_METHOD, make_settings, method_named
+from monitor.detect.method import Method
+from monitor.detect.methods import DEFAULT_METHOD, METHODS, make_settings, method_named
 from monitor.detect.model_file import Contents
 from monitor.detect.portrait import Portrait
 from monitor.detect.reference import all_usable, checked_seed, digest, usual_channels
 from monitor.detect.result import Result, named_result
 from monitor.detect.scorer import Scorer
+from monitor.errors import MonitorError
 from monitor.types import Floats, Progress, no_progress
 
 
@@ -59,6 +61,18 @@ class Model:
         With a confidence, this model's true false-alarm rate is at most alpha with that probability.
         """
         return conformal.threshold(len(self.calibration_scores), alpha, confidence)
+
+    def prediction_band(self, alpha: float, confidence: float | None = None) -> tuple[Floats, Floats]:
+        """The low and high edges (channels, points) that a good curve leaves with probability at most alpha.
+
+        A curve that leaves them anywhere is an outlier. Raises for a method whose score defines no band.
+        """
+        ranks = int(self.threshold(alpha, confidence) * (len(self.calibration_scores) + 1) + 1e-6)
+        band = self._scorer.method.band(self.calibration_scores[-max(ranks, 1)])
+        if band is None:
+            able = " or ".join(name for name, kind in METHODS.items() if kind.band is not Method.band)
+            raise MonitorError(f"method {self.method} has no prediction band; fit the model with {able}")
+        return band
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replaces the file in one step, so that a running monitor never sees half of it."""
