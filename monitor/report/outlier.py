@@ -1,0 +1,86 @@
+"""One outlier beside the good curves: before and after alignment, and component by component."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.detect.causes import CAUSES
+from monitor.detect.explain import Explanation
+from monitor.report.plot import Axis, Tick, band, line
+from monitor.types import Floats
+
+NARROWEST_MARK = 1.0  # percent
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """SVG paths."""
+
+    curve: str
+    band: str
+    template: str
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    meaning: str
+    value: float
+    usual: tuple[float, float]
+    position: float
+    usual_span: tuple[float, float]  # left and width
+
+    @property
+    def unusual(self) -> bool:
+        return not self.usual[0] <= self.value <= self.usual[1]
+
+
+@dataclass(frozen=True)
+class OutlierFigure:
+    channel: str
+    cause: str
+    measured: Comparison
+    aligned: Comparison
+    mark: tuple[float, float]  # the departing range's left and width
+    x_ticks: list[Tick]
+    y_ticks: list[Tick]
+    components: list[Component]
+
+
+def outlier_figure(found: Explanation, components: Mapping[str, float]) -> OutlierFigure:
+    """Both plots share their axes, so that what alignment changed can be seen."""
+    across = Axis.across([found.x, np.array(found.x_range)])
+    upward = Axis.upward([found.values, found.low, found.high, found.aligned_low, found.aligned_high])
+
+    def comparison(values: Floats, low: Floats, high: Floats) -> Comparison:
+        return Comparison(
+            line(across, upward, found.x, values),
+            band(across, upward, found.x, low, high),
+            line(across, upward, found.x, found.template),
+        )
+
+    left, right = across.place(np.array(found.x_range)).tolist()
+    width = max(right - left, NARROWEST_MARK)
+    return OutlierFigure(
+        found.channel,
+        found.cause,
+        comparison(found.values, found.low, found.high),
+        comparison(found.aligned, found.aligned_low, found.aligned_high),
+        ((left + right - width) / 2, width),
+        across.ticks(),
+        upward.ticks(),
+        [
+            _component(name, value, found.usual[name])
+            for name, value in components.items()
+            if name in found.usual
+        ],
+    )
+
+
+def _component(name: str, value: float, usual: tuple[float, float]) -> Component:
+    values = np.array([value, *usual])
+    position, low, high = Axis.across([values, np.zeros(1)]).place(values).tolist()
+    return Component(
+        name, CAUSES.get(name, ""), value, usual, position, (low, max(high - low, NARROWEST_MARK))
+    )
