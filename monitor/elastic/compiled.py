@@ -10,7 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Numba tries NUMBA_CACHE_DIR, the install folder and the user's cache; failing all, each run compiles."""
+    """Numba tries NUMBA_CACHE_DIR, the install folder and the home folder. Failing all, each run compiles."""
     try:
         return numba.njit(function, nogil=True, error_model="numpy", cache=True)
     except RuntimeError:

@@ -6,14 +6,14 @@ by Cauchy-Schwarz, rising and falling parts apart, since unlike signs gain nothi
     sqrt(template's rise left * curve's rise left) + sqrt(template's fall left * curve's fall left)
 
 Any path's gain is a floor for the best one's. A cell whose gain and bound together fall short of that floor
-is on no best path, and need not be continued. So each curve takes two sweeps: a narrow one, along the path
-that matches equal shares of total variation, for a floor; then one over all that the floor leaves. The warp
-is the same as with no pruning.
+is on no best path, and need not be continued. The floor comes from a narrow sweep along the path that
+matches equal shares of total variation, which suits smooth curves, or along the diagonal, which suits noisy
+ones. A last sweep covers all that the floor leaves. The warp is the same as with no pruning.
 
 Keep to float64: near-flat tails decide the phase distance, and float32 changes verdicts.
 
-The table has a margin of max_step rows and columns before cell (0, 0) and LANES columns after
-each row, so that no step needs a bounds check. Between sweeps it holds -inf throughout.
+The table has a margin of max_step rows and columns before cell (0, 0) and 2 * LANES columns after each row,
+so that no step needs a bounds check. Between sweeps it holds -inf throughout.
 """
 
 import numpy as np
@@ -23,6 +23,7 @@ from monitor.elastic.simd import LANES, fill_cells
 from monitor.types import Floats, Integers
 
 SLACK = 1e-9  # far above rounding: with unit-norm SRSFs, gains lie in [-1, 1]
+TIGHT = 0.998  # a floor this high is not worth improving
 TIE = 1e-14  # gains this close, relatively, count as equal, so that rounding does not pick the path
 
 
@@ -42,17 +43,21 @@ def best_paths(
     points, margin = len(template), len(steps)
     taps = _taps(template, tap_weights)
     template_left = _left_to_gain(template)
-    table = np.full((margin + points, margin + points + LANES), -np.inf)
+    table = np.full((margin + points, margin + points + 2 * LANES), -np.inf)
     curve = np.zeros(table.shape[1])
     spans = np.zeros((points, 2), np.int64)
+    diagonal = np.arange(points)
     visited = 0
     for index in range(len(srsfs)):
         for j in range(points):
             curve[margin + j] = srsfs[index, j]
         curve_left = _left_to_gain(srsfs[index])
-        _sweep_narrow(table, spans, taps, curve, steps, template_left, curve_left)
-        floor = table[margin + points - 1, margin + points - 1] - SLACK
-        visited += _clear(table, spans, margin)
+        floor = -np.inf
+        for guide, cells in ((_equal_variation(template_left, curve_left), LANES), (diagonal, 2 * LANES)):
+            if floor < TIGHT:
+                _sweep_narrow(table, spans, taps, curve, steps, guide, cells)
+                floor = max(floor, table[margin + points - 1, margin + points - 1] - SLACK)
+                visited += _clear(table, spans, margin)
         _sweep_pruned(table, spans, taps, curve, steps, template_left, curve_left, floor)
         _trace_back(table, taps, curve, edges, margin, paths[index])
         visited += _clear(table, spans, margin)
@@ -99,30 +104,48 @@ def _reachable(i: int, points: int, max_step: int) -> tuple[int, int]:
 
 
 @compiled
+def _equal_variation(template_left: Floats, curve_left: Floats) -> Integers:
+    """For each row, the column from which the curve has as much variation left as the template."""
+    columns = np.zeros(len(template_left), np.int64)
+    j = 0
+    for i in range(len(columns)):
+        left = template_left[i, 0] ** 2 + template_left[i, 1] ** 2
+        while j < len(columns) - 1 and curve_left[j, 0] ** 2 + curve_left[j, 1] ** 2 > left:
+            j += 1
+        columns[i] = j
+    return columns
+
+
+@compiled
 def _sweep_narrow(
     table: Floats,
     spans: Integers,
     taps: Floats,
     curve: Floats,
     steps: tuple[int, ...],
-    template_left: Floats,
-    curve_left: Floats,
+    guide: Integers,
+    cells: int,
 ) -> None:
-    """Fills LANES cells a row, around the column where the curve has as much variation left as the template."""
+    """Fills this many cells a row, as near to the guide's column as the slope limits allow."""
     points, margin, width = len(spans), len(steps), table.shape[1]
     table[margin, margin] = 0.0
-    match, guide = 0, 0.0
+    centre = 0.0
     for i in range(1, points):
-        left = template_left[i, 0] ** 2 + template_left[i, 1] ** 2
-        while match < points - 1 and curve_left[match, 0] ** 2 + curve_left[match, 1] ** 2 > left:
-            match += 1
         first, last = _reachable(i, points, margin)
-        guide = min(max(match, guide + 1 / margin, first), guide + margin, last)
-        j = max(int(guide) - LANES // 2 + 1, 0)
-        fill_cells(
-            table, (margin + i) * width + margin + j, width, taps, i * taps.shape[1], curve, margin + j, steps
-        )
-        spans[i, 0], spans[i, 1] = j, j + LANES
+        centre = min(max(guide[i], centre + 1 / margin, first), centre + margin, last)
+        first = max(int(centre) - cells // 2 + 1, 0)
+        spans[i, 0], spans[i, 1] = first, first + cells
+        for j in range(first, first + cells, LANES):
+            fill_cells(
+                table,
+                (margin + i) * width + margin + j,
+                width,
+                taps,
+                i * taps.shape[1],
+                curve,
+                margin + j,
+                steps,
+            )
 
 
 @compiled

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 from monitor.elastic.lattice import edges
 
-LANES = 16
+LANES = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -39,8 +39,8 @@ def fill_cells(
         table[cell + lane - rows * width - columns]
             + sum over k of taps[tap + first_tap + k] * curve[sample + lane - columns + k]
 
-    The arrays are contiguous and indexed as if flat, and bounds are not checked. `steps` is the tuple (1, ..., max_step),
-    whose length, being part of its type, is known at compile time.
+    The arrays are contiguous and indexed as if flat, and bounds are not checked. `steps` is the tuple
+    (1, ..., max_step), whose length, being part of its type, is known at compile time.
     """
     max_step = len(steps)
 
@@ -69,13 +69,15 @@ def fill_cells(
         curve_back = [load(moved(samples, -back)) for back in range(max_step + 1)]
 
         best = None
-        for rows, columns, first_tap in edges(max_step):
+        for number, (rows, columns, first_tap) in enumerate(edges(max_step), start=1):
             gain = load(moved(row_back[rows], -columns))
             for k in range(columns + 1):
                 weight = broadcast(moved(row_taps, first_tap + k))
                 gain = builder.call(multiply_add, [weight, curve_back[columns - k], gain])
             best = gain if best is None else builder.select(builder.fcmp_ordered(">", gain, best), gain, best)
-        builder.store(best, builder.bitcast(row_back[0], _VECTOR.as_pointer()), align=8)
+            # The early stores keep LLVM from putting off the comparisons until it runs out of registers.
+            if number % 6 == 0 or number == len(edges(max_step)):
+                builder.store(best, builder.bitcast(row_back[0], _VECTOR.as_pointer()), align=8)
         return context.get_dummy_value()
 
     return types.none(table, types.intp, types.intp, taps, types.intp, curve, types.intp, steps), emit
