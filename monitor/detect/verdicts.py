@@ -8,9 +8,10 @@ import msgspec
 from monitor.curves.curve import Curve
 from monitor.curves.samples import Samples
 from monitor.detect.explain import Explanation
+from monitor.detect.fdr import check_fdr, fdr_threshold
 from monitor.detect.model import Model
 from monitor.errors import CurveError
-from monitor.types import Progress, no_progress
+from monitor.types import Floats, Progress, no_progress
 
 
 class Verdict(msgspec.Struct, kw_only=True):
@@ -64,7 +65,8 @@ class Judge:
                 outcomes[index] = error, None
         samples = list(usable.values())
         result = self.model._score(samples, progress)
-        flagged = [place for place, p_value in enumerate(result.p_value) if p_value <= self.threshold]
+        threshold = self._batch_threshold(result.p_value)
+        flagged = [place for place, p_value in enumerate(result.p_value) if p_value <= threshold]
         explanations = dict(zip(flagged, self.model._explain(samples, result, flagged), strict=True))
         for place, index in enumerate(usable):
             curve, explanation = curves[index], explanations.get(place)
@@ -75,7 +77,7 @@ class Judge:
                 method=self.model.method,
                 p_value=float(result.p_value[place]),
                 alpha=self.alpha,
-                threshold=self.threshold,
+                threshold=threshold,
                 outlier=explanation is not None,
                 score=float(result.score[place]),
                 components={name: float(values[place]) for name, values in result.components.items()},
@@ -88,3 +90,17 @@ class Judge:
             )
             outcomes[index] = verdict, explanation
         return [outcomes[index] for index in range(len(curves))]
+
+    def _batch_threshold(self, p_values: Floats) -> float:
+        return self.threshold
+
+
+class FdrJudge(Judge):
+    """Judges a batch as a whole: here `alpha` bounds the share of good curves among those flagged."""
+
+    def __init__(self, name: str, model: Model, alpha: float) -> None:
+        check_fdr(alpha)
+        self.name, self.model, self.alpha, self.confidence, self.threshold = name, model, alpha, None, alpha
+
+    def _batch_threshold(self, p_values: Floats) -> float:
+        return fdr_threshold(p_values, self.alpha)

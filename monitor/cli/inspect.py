@@ -1,0 +1,50 @@
+import textwrap
+from pathlib import Path
+
+import click
+import msgspec
+
+from monitor.cli import options
+from monitor.cli.console import printable
+from monitor.cli.files import read_files, reading_options
+from monitor.curves.reading import ReadOptions
+from monitor.detect.model import Model, load
+from monitor.detect.model_file import is_model_file
+from monitor.detect.rates import describe_rates
+
+
+@click.command()
+@click.argument("source", metavar="MODEL|FILE")
+@options.alpha_option
+@options.confidence_option
+@reading_options
+def inspect(source: str, alpha: float, confidence: float | None, reading: ReadOptions) -> None:
+    """Describe a model and its false alarms, or show how a curve file or folder is read."""
+    if is_model_file(Path(source)):
+        print_model(Path(source), load(source), alpha, confidence)
+    else:
+        found = read_files([source], reading)
+        click.echo("\n".join(map(printable, found.details)))
+
+
+def print_model(path: Path, model: Model, alpha: float, confidence: float | None) -> None:
+    calibration = len(model.calibration_scores)
+    settings = (f"{name}={_plain(value)}" for name, value in model.settings.items() if value is not None)
+    facts = {
+        "model": str(path),
+        "version": model.version,
+        "method": f"{model.method}, seed {model.seed}",
+        "reference": f"{model.reference_size:,} curves: {model.reference_size - calibration:,} to train, "
+        f"{calibration:,} to calibrate",
+        "channels": ", ".join(model.channels),
+        "grid": f"{model.points:,} points",
+        "settings": " ".join(settings),
+    }
+    rates = describe_rates(model, alpha, confidence)
+    for name, fact in facts.items():
+        click.echo(f"{name:<11}{printable(fact)}")
+    click.echo("\n" + "\n".join(textwrap.fill(line, 100) for line in rates))
+
+
+def _plain(value: object) -> str:
+    return value if isinstance(value, str) else msgspec.json.encode(value).decode()

@@ -1,0 +1,138 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+import msgspec
+from click.core import ParameterSource
+
+from monitor.cli import options
+from monitor.cli.console import announce_compiling, note, showing_progress
+from monitor.cli.files import read_files, reading_options
+from monitor.cli.output import format_option, print_rows
+from monitor.curves.curve import Curve
+from monitor.curves.reading import ReadOptions
+from monitor.detect.drift import DriftDetector, DriftSettings
+from monitor.detect.fdr import fdr_warning
+from monitor.detect.model import Model, load
+from monitor.detect.verdicts import FdrJudge, Judge, Verdict
+from monitor.errors import CurveError, MonitorError
+
+_DRIFT = DriftSettings()
+
+
+@click.command()
+@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@options.alpha_option
+@options.confidence_option
+@click.option(
+    "--fdr",
+    type=float,
+    metavar="Q",
+    help="In place of --alpha: flag so that on average at most this share of the flagged curves are good.",
+)
+@format_option
+@click.option("--report", type=click.Path(path_type=Path), help="Also write an HTML file with the pictures.")
+@click.option(
+    "--drift-false-alarm-every",
+    type=int,
+    default=_DRIFT.false_alarm_every,
+    show_default=True,
+    help="At most one false drift alarm in this many curves.",
+)
+@click.option(
+    "--drift-tolerance",
+    type=float,
+    default=_DRIFT.tolerance,
+    show_default=True,
+    help="The rise in scores, in standard deviations, that is no drift.",
+)
+@reading_options
+def score(
+    model_path: Path,
+    files: tuple[str, ...],
+    alpha: float,
+    confidence: float | None,
+    fdr: float | None,
+    format: str,
+    report: Path | None,
+    drift_false_alarm_every: int,
+    drift_tolerance: float,
+    reading: ReadOptions,
+) -> None:
+    """Score the curves in FILE against MODEL, and look for drift in their order.
+
+    A curve that cannot be scored is named, the others are still scored, and the exit code is 2.
+    """
+    alpha_given = click.get_current_context().get_parameter_source("alpha") != ParameterSource.DEFAULT
+    if fdr is not None and (alpha_given or confidence is not None):
+        raise MonitorError("--fdr takes the place of --alpha and --confidence; give one or the other")
+    model = load(model_path)
+    name = model_path.stem
+    judge = Judge(name, model, alpha, confidence) if fdr is None else FdrJudge(name, model, fdr)
+    detector = DriftDetector(model, false_alarm_every=drift_false_alarm_every, tolerance=drift_tolerance)
+    curves = read_files(files, reading).curves
+    announce_compiling()
+    with showing_progress() as progress:
+        outcomes = list(zip(curves, judge.verdicts(curves, progress), strict=True))
+
+    verdicts = [outcome for _, outcome in outcomes if isinstance(outcome, Verdict)]
+    print_rows(msgspec.to_builtins(verdicts), ["id", "p_value", "outlier", "score", "summary"], format)
+    flagged = sum(verdict.outlier for verdict in verdicts)
+    rule = f"alpha {alpha:g}" if fdr is None else f"a false discovery rate of {fdr:g}"
+    note(f"Outliers at {rule}: {flagged:,} of {len(verdicts):,}.")
+    if fdr is not None and (warning := fdr_warning(len(model.calibration_scores), len(verdicts), fdr)):
+        note(warning)
+    _note_drift(detector, verdicts)
+    if report and verdicts:
+        scored = [curve for curve, outcome in outcomes if isinstance(outcome, Verdict)]
+        _write_report(report, model, scored, verdicts, rule)
+
+    rejects = [f"curve {curve.id!r}: {error}" for curve, error in outcomes if isinstance(error, CurveError)]
+    if rejects:
+        raise MonitorError(
+            "\n".join([f"{len(rejects):,} of {len(curves):,} curves were not scored", *rejects])
+        )
+
+
+def _note_drift(detector: DriftDetector, verdicts: Sequence[Verdict]) -> None:
+    for verdict in verdicts:
+        was_on = detector.alarm
+        if detector.update(verdict.score, verdict.cause, verdict.id) == was_on:
+            continue
+        if was_on:
+            note(f"Drift ends at curve {verdict.id}: the curves are like the reference again.")
+        else:
+            note(
+                f"Drift alarm at curve {verdict.id}: the curves have changed since about {detector.first}, "
+                f"mostly in {detector.cause}."
+            )
+
+
+def _write_report(
+    path: Path, model: Model, curves: Sequence[Curve], verdicts: Sequence[Verdict], rule: str
+) -> None:
+    from monitor.report.file import write_report
+
+    write_report(
+        path,
+        f"Scores against {verdicts[0].model}",
+        curves,
+        [verdict.p_value for verdict in verdicts],
+        [verdict.outlier for verdict in verdicts],
+        lambda chosen: list(
+            zip(
+                model.explain([curves[i] for i in chosen]),
+                [verdicts[i].components for i in chosen],
+                strict=True,
+            )
+        ),
+        {
+            "Method": model.method,
+            "Model version": model.version,
+            "Reference": f"{model.reference_size:,} curves",
+            "Flagged at": rule,
+        },
+        threshold=verdicts[0].threshold,
+    )
+    note(f"Wrote {path}.")
