@@ -2,88 +2,87 @@
 
 P-values against one fixed calibration set share its sampling error, so betting on them would raise false
 alarms. Each score is therefore ranked among the calibration scores *and* the earlier scores of the stream.
-With the calibration scores cutting the line into bins, w(j) calibration gaps and N(j) earlier scores in bin
-j, the new score in bin R counted from the top, and U uniform,
+Some calibration scores cut the line into bins, with ties broken at random. With w(j) calibration gaps and
+N(j) earlier scores in bin j, the new score in bin R counted from the top, and U uniform,
 
     u = [sum over j < R of (w + N)(j) + U (w + N)(R)] / sum of (w + N)
 
-is exactly independent and uniform while nothing changes. CUSUMs bet on small u, each with the density
-rate * exp(-rate * u) / (1 - exp(-rate)). The alarm starts when their mean reaches `false_alarm_every`,
-which makes that a lower bound on the mean run to a false alarm.
+is exactly independent and uniform while nothing changes. Each bet is a density of u. Some stake
+rate * exp(-rate * u) / (1 - exp(-rate)) on a rise in all scores; others stake on a share of extreme ones.
+The alarm starts when the mean of the bets' CUSUMs reaches `false_alarm_every`, which makes that a lower
+bound on the mean run to a false alarm. All else here only ever lowers a bet, and so keeps the bound.
 
-The counts learn a lasting shift, so they have no say in ending the alarm. That is left to a CUSUM on the rank
-among the calibration scores alone, which asks whether the curves are like the reference again.
+The counts learn a lasting shift, so they have no say in ending the alarm: see `recovery`.
 """
 
 import bisect
 import math
-import struct
 from statistics import NormalDist
 from typing import Annotated, Any
 
 import msgspec
+from msgspec import Meta
 
 from monitor.detect.conformal import draw
+from monitor.detect.drift_state import NAT, RANKS, Alarm, DriftState, Run, Tally
 from monitor.detect.model import Model
+from monitor.detect.recovery import Recovery
 from monitor.errors import MonitorError
 
-FORMAT = 1
-BINS = 32
-RATES = (0.5, 1.0, 2.0, 4.0)
-RECOVERY = 10.0  # the evidence, as a log likelihood ratio, that ends an alarm
+# Stored states depend on these.
+EDGES = (0.005, 0.01, 0.02, 0.035, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+EXTREME = 0.02  # the calibration scores' strangest share
+RATES = (0.5, 1.5, 4.0)
+SHARES = (0.1, 0.9)
+MOST_GAIN = 1.6  # in nats, from one curve: a handful of bad parts in a row is no drift
 
 _LOG_PEAKS = [math.log(rate / -math.expm1(-rate)) for rate in RATES]
 _NORMAL = NormalDist()
 
 
-class DriftSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    false_alarm_every: Annotated[int, msgspec.Meta(ge=10, le=10**15)] = 100_000
-    tolerance: Annotated[float, msgspec.Meta(ge=0, le=3)] = 0.0
-
-
-class Run(msgspec.Struct, array_like=True):
-    """The curves since one CUSUM last stood at zero."""
-
-    evidence: float = 0.0
-    curves: int = 0
-    ranks: float = 0.0  # the sum of their ranks among the calibration scores, from 0 (strangest) to 1
-    first: Any = None  # the label of the first
-    causes: dict[str, float] = {}  # each cause, weighted by the strangeness of the curves that had it
-
-
-class DriftState(msgspec.Struct, array_like=True):
-    """All that a detector remembers. Its size is constant."""
-
-    format: int
-    model_version: str
-    seen: int
-    counts: list[int]
-    runs: list[Run]
-    alarm: Run | None = None  # the run that raised it, and the curves since
-    recovery: Run = msgspec.field(default_factory=Run)
+class DriftSettings(msgspec.Struct, frozen=True):
+    false_alarm_every: Annotated[
+        int, Meta(ge=10, le=10**15, description="a number of curves, from 10 to 10**15")
+    ] = 100_000
+    tolerance: Annotated[float, Meta(ge=0, le=2, description="standard deviations, from 0 to 2")] = 0.0
+    streak: Annotated[int, Meta(ge=1, le=100_000, description="a number of curves, from 1 to 100000")] = 1
 
 
 class DriftDetector:
-    """Watches one model's scores, in the order of production.
+    """Watches one model's scores, in the order of production. The same scores give the same alarms.
 
-    While nothing changes, it raises at most one false alarm in `false_alarm_every` curves on average. On a
-    line whose scores wander by themselves, `tolerance` is the rise to put up with, in standard deviations.
-    The same scores always give the same alarms.
+    While nothing changes, it raises at most one false alarm in `false_alarm_every` curves on average. That
+    takes curves to be independent. Where neighbours are alike, `streak` curves in a row count as one. Where
+    the scores wander harmlessly, `tolerance` is the rise to put up with, in standard deviations.
     """
 
-    def __init__(self, model: Model, *, false_alarm_every: int = 100_000, tolerance: float = 0.0) -> None:
-        given = {"false_alarm_every": false_alarm_every, "tolerance": float(tolerance)}
-        try:
-            self._settings = msgspec.convert(given, DriftSettings, strict=False)
-        except msgspec.ValidationError as error:
-            raise MonitorError(f"the drift settings {given} are out of range: {error}") from None
-        self._seed = model.seed
+    def __init__(
+        self, model: Model, *, false_alarm_every: int = 100_000, tolerance: float = 0.0, streak: int = 1
+    ) -> None:
+        if not hasattr(model, "calibration_scores"):
+            raise MonitorError(f"the model is a {type(model).__name__}; give what `fit` or `load` returns")
+        self._settings = _checked(false_alarm_every=false_alarm_every, tolerance=tolerance, streak=streak)
+        self._seed, self._version = model.seed, model.version.encode()
         scores = model.calibration_scores.tolist()
         ranked = sorted((-score, draw(self._seed, b"tie %d" % index)) for index, score in enumerate(scores))
-        gaps, bins = len(ranked) + 1, min(BINS, len(ranked) + 1)
-        self._gaps_before = [gaps * index // bins for index in range(bins + 1)]
+        gaps = len(ranked) + 1
+        edges = {edge: min(max(round(edge * gaps), 1), gaps - 1) for edge in EDGES}
+        self._gaps_before = [0, *sorted(set(edges.values())), gaps]
         self._cuts = [ranked[before - 1] for before in self._gaps_before[1:-1]]
-        self._state = DriftState(FORMAT, model.version, 0, [0] * bins, [Run() for _ in RATES])
+        self._extreme_bins = self._gaps_before.index(edges[EXTREME])
+
+        # Scores beyond all the calibration scores must count, however few those are.
+        farthest = -_NORMAL.inv_cdf(self._gaps_before[1] / gaps)
+        self._tolerance = min(self._settings.tolerance, max(farthest - 0.3, 0))
+        self._tolerated_share = _shifted(edges[EXTREME] / gaps, self._tolerance)
+        back = self._tolerance / 2
+        self._recovery = Recovery(
+            gaps,
+            _NORMAL.cdf(-back / math.sqrt(2)),
+            _shifted(edges[EXTREME] / gaps, back),
+            self._settings.streak,
+        )
+        self._state = self._fresh(0, Tally())
 
     @property
     def alarm(self) -> bool:
@@ -97,95 +96,94 @@ class DriftDetector:
     @property
     def cause(self) -> str | None:
         """During an alarm, the cause that dominated up to its start."""
-        causes = self._state.alarm.causes if self._state.alarm else {}
-        return max(causes, key=causes.__getitem__, default=None)
+        return self._state.alarm.cause if self._state.alarm else None
 
     def update(self, score: float, cause: str | None = None, label: Any = None) -> bool:
         """Takes the next curve's score, and returns whether the alarm is on.
 
         `label` names the curve, for `first`; by default it is the number of curves before it.
         """
-        if math.isnan(score):
-            raise MonitorError("the score is NaN; give the `score` of a result, one curve at a time")
         state, before = self._state, self._gaps_before
-        chance = struct.pack("<q", state.seen) + state.model_version.encode()
-        tie, within = math.modf(draw(self._seed, chance) * 2**24)
-        within = (within + 0.5) / 2**24
-        found = bisect.bisect(self._cuts, (-score, tie))
+        within, tie = math.modf(draw(self._seed, b"%b %d" % (self._version, state.seen)) * 2**24)
+        found = bisect.bisect(self._cuts, (-_number(score), tie / 2**24))
         place = before[found] + within * (before[found + 1] - before[found])
-        rank = self._tolerant(place / before[-1])
-        if state.alarm:
-            self._watch_for_recovery(state.alarm, rank)
-        else:
-            counts = state.counts
-            among_all = (place + sum(counts[:found]) + within * counts[found]) / (before[-1] + sum(counts))
-            counts[found] += 1
-            # Taking the larger only lowers the bets: a return from a spell of low scores is no drift.
-            self._bet(
-                max(self._tolerant(among_all), rank), rank, cause, state.seen if label is None else label
-            )
+        curve = Tally(1, round(RANKS * place / before[-1]), int(found < self._extreme_bins))
+        label = state.seen if label is None else label
         state.seen += 1
-        return state.alarm is not None
+        if not state.alarm:
+            self._bet(self._gains(found, within, place), curve, cause, label)
+            state.counts[found] += 1
+            state.quiet.add(curve)
+            self._decide()
+        elif self._recovery.is_over(state.alarm, curve, state.quiet):
+            self._state = self._fresh(state.seen, state.quiet)
+        return self.alarm
 
-    def _tolerant(self, rank: float) -> float:
-        tolerance = self._settings.tolerance
-        return _NORMAL.cdf(_NORMAL.inv_cdf(rank) + tolerance) if tolerance else rank
+    def _fresh(self, seen: int, quiet: Tally) -> DriftState:
+        """The counts start again after an alarm, since they have learnt a part of its drift."""
+        return DriftState(seen, quiet, [0] * (len(self._cuts) + 1), [None] * len(RATES + SHARES))
 
-    def _bet(self, uniform: float, rank: float, cause: str | None, label: Any) -> None:
+    def _gains(self, found: int, within: float, place: float) -> list[float]:
+        """Each bet's log density at this curve."""
+        counts, gaps, top = self._state.counts, self._gaps_before[-1], self._extreme_bins
+        total = gaps + sum(counts)
+        uniform = (place + sum(counts[:found]) + within * counts[found]) / total
+        # A curve must be strange to the reference too: a return from a spell of low scores is no drift.
+        uniform = max(uniform, _shifted(place / gaps, self._tolerance))
+        expected = max((self._gaps_before[top] + sum(counts[:top])) / total, self._tolerated_share)
+        surprise = (found < top) / expected
+        return [peak - rate * uniform for rate, peak in zip(RATES, _LOG_PEAKS, strict=True)] + [
+            min(math.log(1 - share + share * surprise), MOST_GAIN) for share in SHARES
+        ]
+
+    def _bet(self, gains: list[float], curve: Tally, cause: str | None, label: Any) -> None:
         runs = self._state.runs
-        for index, run in enumerate(runs):
-            run.evidence += _LOG_PEAKS[index] - RATES[index] * uniform
-            if run.evidence <= 0:
-                runs[index] = Run()
+        for index, (run, gain) in enumerate(zip(runs, gains, strict=True)):
+            evidence = (run.evidence if run else 0) + math.floor(NAT * gain)
+            if evidence <= 0:
+                runs[index] = None
                 continue
-            if not run.curves:
-                run.first = label
-            run.curves += 1
-            run.ranks += rank
-            if cause and rank < 0.5:
-                run.causes[cause] = run.causes.get(cause, 0) + 0.5 - rank
-        if sum(math.exp(run.evidence) for run in runs) >= len(runs) * self._settings.false_alarm_every:
-            self._state.alarm = max(runs, key=lambda run: run.evidence)
-            self._state.runs = [Run() for _ in RATES]
+            runs[index] = run = run or Run(first=label)
+            run.evidence = evidence
+            run.add(curve)
+            if cause and (weight := (RANKS // 4 - curve.ranks) // 4) > 0:
+                run.causes[cause] = run.causes.get(cause, 0) + weight
 
-    def _watch_for_recovery(self, alarm: Run, rank: float) -> None:
-        """Bets that the mean rank is back above the line between the drifted mean and the reference's."""
-        state, recovery = self._state, self._state.recovery
-        drifted = alarm.ranks / alarm.curves
-        doubt = 2 * math.sqrt(1 / (12 * self._gaps_before[-1]))  # how far the calibration set may be off
-        line = min(max((drifted + 0.5) / 2, 0.42 - doubt), 0.48)
-        recovery.evidence += 16 * max(min(0.5 - line, line - drifted), 0.02) * (rank - line)
-        recovery.curves += 1
-        recovery.ranks += rank
-        if recovery.evidence <= 0:
-            alarm.curves += recovery.curves
-            alarm.ranks += recovery.ranks
-            state.recovery = Run()
-        elif recovery.evidence >= RECOVERY:
-            state.alarm, state.recovery, state.counts = None, Run(), [0] * len(state.counts)
+    def _decide(self) -> None:
+        state, nat = self._state, NAT * self._settings.streak
+        runs = [run for run in state.runs if run]
+        if (
+            sum(math.exp(run.evidence / nat) for run in runs)
+            >= len(state.runs) * self._settings.false_alarm_every
+        ):
+            best = max(runs, key=lambda run: run.evidence)
+            drifted = Tally(best.curves, best.ranks, best.extreme)
+            state.quiet.add(drifted, times=-1)
+            cause = max(sorted(best.causes), key=best.causes.__getitem__, default=None)
+            self._state = self._fresh(state.seen, state.quiet)
+            self._state.alarm = Alarm(best.first, cause, drifted, Tally())
 
 
-def save_state(detector: DriftDetector) -> bytes:
-    """Versioned MessagePack: a few hundred bytes, besides the labels."""
-    return msgspec.msgpack.encode(detector._state)
+def _shifted(share: float, deviations: float) -> float:
+    """What the strangest `share` of a normal distribution grows to when it rises by `deviations`."""
+    return _NORMAL.cdf(_NORMAL.inv_cdf(min(share, 1 - 1e-12)) + deviations) if deviations else share
 
 
-def read_state(saved: bytes) -> DriftState:
-    """What `save_state` wrote, in this release or an earlier one."""
+def _number(score: Any) -> float:
     try:
-        written_in = msgspec.msgpack.decode(saved, type=list[Any])[0]
-        if written_in > FORMAT:
-            raise MonitorError(
-                f"the drift state is in format {written_in}; this release reads up to {FORMAT}"
-            )
-        return msgspec.msgpack.decode(saved, type=DriftState)
-    except (msgspec.DecodeError, IndexError, TypeError) as error:
-        raise MonitorError(f"the drift state is damaged ({error})") from None
+        if not math.isnan(score):
+            return float(score)
+    except (TypeError, OverflowError):
+        pass
+    raise MonitorError(f"the score is {score!r:.60}; give the `score` of a result, one curve at a time")
 
 
-def restore_state(detector: DriftDetector, state: DriftState) -> bool:
-    """Has the detector go on from `state`, unless that belongs to another model. Returns whether it did."""
-    fits = state.model_version == detector._state.model_version
-    if fits:
-        detector._state = state
-    return fits
+def _checked(**given: Any) -> DriftSettings:
+    checked = {}
+    for field in msgspec.structs.fields(DriftSettings):
+        try:
+            checked[field.name] = msgspec.convert(float(given[field.name]), field.type, strict=False)
+        except (ValueError, TypeError, OverflowError, msgspec.ValidationError):
+            wanted = field.type.__metadata__[0].description
+            raise MonitorError(f"{field.name} is {given[field.name]!r:.60}; give {wanted}") from None
+    return DriftSettings(**checked)
