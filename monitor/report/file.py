@@ -33,11 +33,17 @@ def write_report(
     facts: Mapping[str, str],
     *,
     threshold: float,
+    scores: ArrayLike | None = None,
 ) -> None:
-    """`p_values` and the flags in `outliers` have one entry a curve. Only outliers that are drawn are explained."""
+    """`p_values`, the flags in `outliers` and `scores` have one entry a curve.
+
+    Given `scores`, outliers are ranked by them: among the curves beyond every calibration curve, smoothed
+    p-values are in random order. Only those that are drawn are explained.
+    """
     p, flags = np.asarray(p_values, dtype=float), np.asarray(outliers, dtype=bool)
     names = [f"curve {index}" if curve.id is None else curve.id for index, curve in enumerate(curves)]
-    ranked = [index for index in np.argsort(p, kind="stable").tolist() if flags[index]]
+    order = np.argsort(p if scores is None else -np.asarray(scores, dtype=float), kind="stable")
+    ranked = [index for index in order.tolist() if flags[index]]
     chosen = ranked[:MOST_DRAWN]
     explained = dict(zip(chosen, explain(chosen) if chosen else [], strict=True))
     points = [

@@ -1,4 +1,4 @@
-"""All curves in one plot a channel, coloured by p-value, as Adams, Berman, Michalenko and Tucker show them."""
+"""All curves in one plot a channel, coloured by p-value, after Adams, Berman, Michalenko and Tucker."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class Overlay:
 def overlays(
     curves: Sequence[Curve], p_values: Floats, outliers: Flags, first: Sequence[str]
 ) -> list[Overlay]:
-    """Of too many channels, those in `first` are drawn. Of too many curves, the strangest and an even sample."""
+    """Of too many channels, `first` are drawn. Of too many curves, the strangest and an even sample."""
     counts = Counter(name for curve in curves for name in curve.channels)
     channels = [name for name in dict.fromkeys([*first, *counts]) if name in counts][:MOST_CHANNELS]
     order = np.argsort(p_values, kind="stable")

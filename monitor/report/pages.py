@@ -29,9 +29,10 @@ class Pages:
         environment.filters.update(text=text, number=number, percent=percent, age=age, sentence=sentence)
         style = "".join(loader.get_source(environment, name)[0] for name in ("page.css", "figures.css"))
         code = loader.get_source(environment, script)[0] if script else ""
-        self.policy = (
-            f"default-src 'none'; base-uri 'none'; form-action 'self'; img-src data:; style-src {_digest(style)}"
-        ) + (f"; script-src {_digest(code)}; connect-src 'self'" if script else "")
+        self.policy = "default-src 'none'; base-uri 'none'; form-action 'self'; img-src data:"
+        self.policy += f"; style-src {_digest(style)}"
+        if script:
+            self.policy += f"; script-src {_digest(code)}; connect-src 'self'"
         environment.globals.update(style=style, script=code, policy=self.policy)
         for shared in ("page.html", "figures.html"):
             environment.get_template(shared)
