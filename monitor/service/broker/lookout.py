@@ -1,0 +1,56 @@
+"""Asks the brokers for the partitions' ends, so that lag and readiness stay true while the loop is held up.
+
+It has a connection of its own, since the consumer's is taken up by a fetch that waits for records.
+"""
+
+import threading
+from typing import Self
+
+from kafka import KafkaConsumer, TopicPartition
+
+from monitor.service.background import in_background
+from monitor.service.broker.clients import close_consumer, open_client
+from monitor.service.config import KafkaConfig
+from monitor.service.vitals import Vitals
+
+EVERY_SECONDS = 1.0
+ANSWER_MS = 5_000
+
+
+class Lookout:
+    def __init__(self, config: KafkaConfig, vitals: Vitals) -> None:
+        self._topic = config.topics.curves
+        self._vitals = vitals
+        self._done = threading.Event()
+        self._consumer = open_client(
+            KafkaConsumer, config, group_instance_id=None, allow_auto_create_topics=False
+        )
+
+    def __enter__(self) -> Self:
+        in_background(self._watch)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._vitals.reachable = False
+        close_consumer(self._consumer)
+
+    def _watch(self) -> None:
+        while not self._done.is_set():
+            ends = self._ends()
+            if self._done.is_set():
+                return
+            self._vitals.reachable = bool(ends)
+            self._vitals.ends = ends or self._vitals.ends
+            self._done.wait(EVERY_SECONDS)
+
+    def _ends(self) -> dict[int, int]:
+        """Empty if the brokers do not answer, whatever the cause: the loop reports that."""
+        try:
+            partitions = self._consumer.partitions_for_topic(self._topic) | set(self._vitals.committed)
+            places = [TopicPartition(self._topic, partition) for partition in partitions]
+            return {
+                place.partition: end for place, end in self._consumer.end_offsets(places, ANSWER_MS).items()
+            }
+        except Exception:
+            return {}

@@ -1,0 +1,71 @@
+"""Starts the service's parts, and stops them in good time."""
+
+import concurrent.futures
+import contextlib
+import threading
+from collections.abc import Callable
+
+import structlog
+
+from monitor.service.background import in_background
+from monitor.service.broker import check_settings
+from monitor.service.catalog import Catalog
+from monitor.service.config import Config
+from monitor.service.loop import Loop
+from monitor.service.metrics import Metrics
+from monitor.service.status import Status
+from monitor.service.tally import Tally
+from monitor.service.vitals import Vitals
+from monitor.service.web import Routes, serving, shows_status
+
+GRACE_SECONDS = 7.0  # for the last batch, once asked to stop
+LOOK_SECONDS = 0.2
+
+log = structlog.get_logger()
+
+
+def run(
+    config: Config,
+    stop: threading.Event,
+    on_ready: Callable[[str], None] | None = None,
+    reload: threading.Event | None = None,
+) -> None:
+    """Runs the monitor until `stop` is set. Raises MonitorError for what no retry can mend.
+
+    `on_ready` is called once, with the HTTP address, when the models are loaded and the group is joined.
+    Setting `reload` checks the models' sources at once. The work is on another thread, so that this one can
+    return even if a fit or a broker holds that one: what is not committed is read again at the next start.
+    """
+    check_settings(config.kafka)
+    catalog, vitals = Catalog(config), Vitals()
+    metrics = Metrics(config, catalog.states, vitals)
+    status = Status(catalog.states, lambda: vitals.drifting) if shows_status(config.http) else None
+
+    def work() -> None:
+        catalog.load()
+        catalog.start()
+        Loop(config, catalog, vitals, Tally(metrics, status)).run(stop)
+
+    with contextlib.ExitStack() as parts:
+        address = parts.enter_context(
+            serving(config.http, Routes(config.http, metrics.registry, vitals, status))
+        )
+        parts.callback(catalog.stop)
+        parts.callback(stop.set)  # should on_ready raise
+        log.info("listening", address=address, status_page=status is not None)
+        working, announced = in_background(work), False
+        while not working.done() and not stop.wait(LOOK_SECONDS):
+            if reload and reload.is_set():
+                reload.clear()
+                catalog.reload_now()
+            if not announced and vitals.why_not_ready() is None:
+                announced = True
+                log.info("ready", address=address)
+                if on_ready:
+                    on_ready(address)
+        concurrent.futures.wait([working], 0 if vitals.turned_at is None else GRACE_SECONDS)
+        if working.done():
+            working.result()
+        elif vitals.turned_at is not None:
+            log.warning("stopping without waiting longer for Kafka; what is uncommitted will be read again")
+    log.info("stopped")
