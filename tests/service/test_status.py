@@ -1,0 +1,121 @@
+import re
+import threading
+import time
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy.stats import betabinom
+
+from monitor import Curve
+from monitor.service import status
+from monitor.service.history import KEPT_OUTLIERS, KEPT_SCORES, highest_chance_rate
+from tests.support.shapes import bumps
+from tests.support.watched_line import WatchedLine, X, dented, fitted
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fitted()
+
+
+@pytest.fixture
+def line(model):
+    line = WatchedLine()
+    line.load("press", model)
+    return line
+
+
+def test_other_routes_are_left_alone(line):
+    assert [line.status.respond(path) for path in ("/metrics", "/-/ready", "//", "/x?/")] == [None] * 4
+
+
+@pytest.mark.parametrize("query", ["model=none", "outlier=%ff", "id=%00&id=&=&&", "model=%ed%a0%80"])
+def test_odd_queries_get_a_page(line, query):
+    assert "<h2>press</h2>" in line.html(query)
+
+
+def test_history_is_bounded(line):
+    judge = line.states["press"].judge
+
+    def held_after(batches):
+        for _ in range(batches):
+            for verdict, explanation in judge.explained([dented("a")] * 100):
+                line.status.record(verdict, explanation)
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        full, later = held_after(6), held_after(12)
+    finally:
+        tracemalloc.stop()
+    html = line.html()
+    assert later < 1.25 * full
+    assert "<b>1,800</b> scored" in html
+    assert html.count('class="flagged') == KEPT_SCORES
+    assert len(set(re.findall(r"outlier=([\w-]+)", html))) == KEPT_OUTLIERS
+
+
+def test_a_noisy_model_does_not_push_out_anothers_outliers(line, model):
+    line.load("weld", model)
+    line.score("weld", [dented("rare")])
+    line.score("press", [dented("common")] * (KEPT_OUTLIERS + 1))
+    assert "<h2>rare " in line.html("id=rare")
+
+
+def test_an_id_opens_its_own_curve_before_one_that_contains_it(line):
+    line.score("press", [dented("SN-1"), dented("SN-10")])
+    assert "<h2>SN-1 " in line.html("id=SN-1")
+    assert "<h2>SN-10 " in line.html("id=sn-")
+
+
+def test_a_link_from_before_a_restart_never_opens_another_curve(line, model):
+    line.score("press", [dented("before")])
+    link = re.search(r"outlier=[\w-]+", line.html())[0]
+    restarted = WatchedLine()
+    restarted.load("press", model)
+    restarted.score("press", [dented("after")])
+    assert "<h2>before " in line.html(link)
+    assert "That outlier is not here" in restarted.html(link)
+
+
+def test_the_rate_counts_only_the_present_version(line):
+    line.score("press", [dented(None)] * 40)
+    assert "<b>100%</b> outliers in the last 40: beyond chance" in line.html()
+    line.load("press", fitted(seed=1))
+    verdicts = line.score("press", [Curve(y, X) for y in bumps(100, seed=2)])
+    html = line.html()
+    assert f"<b>{sum(verdict.outlier for verdict in verdicts)}%</b> outliers in the last 100\n" in html
+    assert html.count('class="change"') == 1
+
+
+@pytest.mark.parametrize(("rank", "calibration"), [(1, 19), (1, 99), (5, 99), (3, 299), (50, 999), (1, 9999)])
+@pytest.mark.parametrize("curves", [5, 50, 500, 50_000])
+def test_good_curves_are_seldom_called_beyond_chance(rank, calibration, curves):
+    """On good curves the number of outliers is exactly beta-binomial."""
+    most = np.floor(curves * highest_chance_rate(rank / (calibration + 1), calibration, curves))
+    assert betabinom.sf(most, curves, rank, calibration + 1 - rank) < 0.002
+
+
+def test_recording_goes_on_while_a_page_is_drawn_and_others_are_turned_away(line, monkeypatch):
+    monkeypatch.setattr(status, "LONGEST_WAIT", 0.01)
+    drawing, go_on = threading.Event(), threading.Event()
+    page = status.Status(lambda: drawing.set() or (go_on.wait() and line.states), set)
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(page.respond, "/")
+        drawing.wait()
+        page.record(*line.states["press"].judge.explained([dented("meanwhile")])[0])
+        busy = page.respond("/")[0]
+        go_on.set()
+    assert busy == 503
+    assert b"meanwhile" in answer.result()[2]
+
+
+def test_drawing_takes_a_small_share_of_the_time_however_often_it_is_asked_for(line):
+    line.score("press", [dented("a")] * 50)
+    line.html()
+    started, worked = time.monotonic(), time.thread_time()
+    for _ in range(10):
+        line.html()
+    assert (time.thread_time() - worked) / (time.monotonic() - started) < 0.06

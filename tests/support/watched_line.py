@@ -1,0 +1,42 @@
+"""A status page with real models behind it, fed by hand."""
+
+import time
+
+import numpy as np
+
+import monitor
+from monitor.detect.verdicts import Judge
+from monitor.service.catalog import ModelState
+from monitor.service.status import Status
+from tests.support.shapes import bumps
+
+X = np.linspace(0, 10, 60)
+
+
+def fitted(seed=0):
+    return monitor.fit([monitor.Curve(y, X) for y in bumps(150, seed=seed)], method="efdm")
+
+
+def dented(id, **fields):
+    """A plain outlier, from x = 7.5 to 8.5."""
+    return monitor.Curve(bumps(1)[0] + 0.8 * np.exp(-0.5 * ((X - 8) / 0.3) ** 2), X, id=id, **fields)
+
+
+class WatchedLine:
+    def __init__(self):
+        self.states, self.drifting = {}, set()
+        self.status = Status(lambda: dict(self.states), lambda: self.drifting)
+
+    def load(self, name, model, error=None):
+        self.states[name] = ModelState(Judge(name, model, 0.05), time.time() - 7300, error is None, error)
+
+    def score(self, name, curves):
+        outcomes = self.states[name].judge.explained(curves)
+        for verdict, explanation in outcomes:
+            self.status.record(verdict, explanation)
+        return [verdict for verdict, _ in outcomes]
+
+    def html(self, query=""):
+        code, _, body = self.status.respond("/?" + query)
+        assert code == 200
+        return body.decode()
