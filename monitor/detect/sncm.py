@@ -41,14 +41,10 @@ class Sncm(Method):
 
     @classmethod
     def fit(cls, training: Batch, settings: SncmSettings, seed: int, progress: Progress) -> Self:
-        mean = training.values.mean(axis=0)
+        values = training.values
+        mean = values.mean(axis=0)
         if settings.mean == "karcher":
-            mean = from_srsf(mean_shapes(training.values, settings, progress), mean[:, 0])
-        return cls.around(mean, training.values, settings)
-
-    @classmethod
-    def around(cls, mean: Floats, values: Floats, settings: SncmSettings) -> Self:
-        """Fitted to values (n, channels, points), given their mean."""
+            mean = from_srsf(mean_shapes(values, settings, progress), mean[:, 0])
         scales = channel_scales(values)[:, None]
         if settings.modulation == "optimal":
             modulation = _envelope(np.abs(values - mean), settings.modulation_alpha)
@@ -71,7 +67,7 @@ class Sncm(Method):
 
 
 def _envelope(deviations: Floats, alpha: float) -> Floats:
-    """(channels, points), over the paper's set H1: the curves whose largest deviation is not among the top."""
+    """(channels, points), over the paper's set H1: all curves but those that deviate most."""
     largest = deviations.max(axis=-1, keepdims=True)
     kept = min(math.ceil((len(deviations) + 1) * (1 - alpha) - 1e-9), len(deviations))
     limit = np.sort(largest, axis=0)[kept - 1] * (1 + 1e-9)  # so that rounding breaks no tie

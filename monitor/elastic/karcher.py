@@ -2,6 +2,9 @@
 
 Align all to the current mean, average, and repeat. Any warp of a mean is a mean too, so it is centred: the
 one is taken to which the set's mean warp is the identity, and phase distances start from the set's middle.
+
+On a grid, with slopes limited, a warped mean is no longer quite a mean: centring blurs it and bends its flat
+tails. So one more round follows the centring.
 """
 
 import numpy as np
@@ -28,8 +31,9 @@ def karcher_mean(
         previous, mean = mean, warp_srsfs(srsfs, warps).mean(axis=0)
         if norm(mean - previous) <= SETTLED * norm(previous):
             break
+    warps = align(_centred_average(srsfs, warps), srsfs, max_step, aligner=aligner)
     progress(stage, MOST_ROUNDS, MOST_ROUNDS)
-    return _centred_average(srsfs, warps)
+    return warp_srsfs(srsfs, warps).mean(axis=0)
 
 
 def mean_warp(warps: Floats) -> Floats:
