@@ -8,6 +8,7 @@ import msgspec
 
 from monitor.curves.curve import Curve
 from monitor.curves.fields import Fields
+from monitor.errors import MonitorError
 
 Layout = Literal["rows", "columns", "long", "single"]
 
@@ -62,3 +63,7 @@ def is_none(name: str | int | None) -> bool:
 def option(name: str, value: str) -> str:
     """A remedy, as it is given in the config or Python and on the command line."""
     return f"{name}={value!r} (--{name} {shlex.quote(value)})"
+
+
+def missing_extra(extra: str) -> MonitorError:
+    return MonitorError(f"reading it needs the {extra} extra: pip install 'curve-monitor[{extra}]'")
