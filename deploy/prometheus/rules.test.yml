@@ -262,6 +262,7 @@ tests:
       - series: 'curve_monitor_outliers_total{job="curve-monitor", instance="b", model="press"}'
         values: 0+15x40
     alert_rule_test:
+      - {eval_time: 1m, alertname: CurveMonitorOutlierRateHigh, exp_alerts: []}
       - eval_time: 35m
         alertname: CurveMonitorOutlierRateHigh
         exp_alerts:

@@ -1,0 +1,56 @@
+"""What the status page costs scoring: python -m benchmarks.status_page
+
+One thread scores and records as the service's loop does, while others ask for pages. The cases take turns,
+and each is compared with the turn without a page in the same round.
+"""
+
+import statistics
+import threading
+import time
+
+import monitor
+from tests.support.shapes import bumps
+from tests.support.watched_line import WatchedLine
+
+ROUNDS, SECONDS = 15, 2.0
+CASES = {  # whether curves are recorded, the viewers, and their pause between requests
+    "page off": (False, 0, 0),
+    "page on, nobody watching": (True, 0, 0),
+    "one browser": (True, 1, 2.0),
+    "20 clients asking without pause": (True, 20, 0),
+}
+
+
+def curves_a_second(line, curves, recorded, viewers, pause):
+    done, judge = threading.Event(), line.states["press"].judge
+
+    def watch(viewer):
+        while not done.is_set():
+            line.status.respond(f"/?viewer={viewer}")
+            done.wait(pause)
+
+    threads = [threading.Thread(target=watch, args=[viewer]) for viewer in range(viewers)]
+    started, scored = time.perf_counter(), 0
+    for thread in threads:
+        thread.start()
+    while (elapsed := time.perf_counter() - started) < SECONDS:
+        scored += len(line.score("press", curves) if recorded else judge.explained(curves))
+    done.set()
+    for thread in threads:
+        thread.join()
+    return scored / elapsed
+
+
+def main():
+    line, curves = WatchedLine(), [monitor.Curve(y) for y in bumps(200, 250, seed=1)]
+    line.load("press", monitor.fit(bumps(300, 250), method="efdm"))
+    curves_a_second(line, curves, True, 1, 2.0)
+    rounds = [[curves_a_second(line, curves, *case) for case in CASES.values()] for _ in range(ROUNDS)]
+    print("| Case | Throughput, relative to page off: median | Quartiles |\n|---|---|---|")
+    for index, name in list(enumerate(CASES))[1:]:
+        low, median, high = statistics.quantiles(speeds[index] / speeds[0] for speeds in rounds)
+        print(f"| {name} | {median:.2f} | {low:.2f} to {high:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

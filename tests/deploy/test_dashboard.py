@@ -1,0 +1,62 @@
+import itertools
+import json
+import re
+
+import yaml
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.cog.plugins import register_default_plugins
+from grafana_foundation_sdk.models.dashboard import Dashboard
+
+from tests.support.tools import DEPLOY
+
+DASHBOARD = json.loads((DEPLOY / "grafana" / "curve-monitor.json").read_text())
+
+
+def leaves(value, path=""):
+    if not isinstance(value, dict | list):
+        return {} if value is None else {path: value}
+    parts = value.items() if isinstance(value, dict) else enumerate(value)
+    return {place: leaf for key, part in parts for place, leaf in leaves(part, f"{path}/{key}").items()}
+
+
+def test_grafanas_sdk_knows_every_setting():
+    """The SDK drops what its schema lacks, and that leaves out the Prometheus plugin's annotation settings."""
+    register_default_plugins()
+    kept = leaves(json.loads(JSONEncoder().encode(Dashboard.from_json(DASHBOARD))))
+    lost = {place for place, value in leaves(DASHBOARD).items() if kept.get(place) != value}
+    assert lost == {f"/annotations/list/0/{name}" for name in ("step", "titleFormat", "textFormat")}
+
+
+def test_panels_are_described_and_follow_the_variables():
+    assert [variable["name"] for variable in DASHBOARD["templating"]["list"]] == [
+        "datasource",
+        "job",
+        "model",
+    ]
+    for panel in DASHBOARD["panels"]:
+        assert panel["description"] and panel["fieldConfig"]["defaults"]["unit"]
+        assert panel["datasource"]["uid"] == "${datasource}"
+        for query in (target["expr"] for target in panel["targets"]):
+            assert query.count("curve_monitor_") == query.count('{job="$job"')
+            assert query.count("rate(") == query.count("[$__rate_interval]")
+            assert not re.search(r"\[\d", query.replace("[1-9]", ""))
+
+
+def test_panels_do_not_overlap():
+    cells = [
+        cell
+        for box in (panel["gridPos"] for panel in DASHBOARD["panels"])
+        for cell in itertools.product(
+            range(box["x"], box["x"] + box["w"]), range(box["y"], box["y"] + box["h"])
+        )
+    ]
+    assert len(cells) == len(set(cells))
+    assert max(cells)[0] == 23
+
+
+def test_grafana_is_told_the_scrape_interval():
+    (source,) = yaml.safe_load((DEPLOY / "grafana/provisioning/datasources/prometheus.yml").read_text())[
+        "datasources"
+    ]
+    prometheus = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
+    assert source["jsonData"]["timeInterval"] == prometheus["global"]["scrape_interval"]
