@@ -2,6 +2,8 @@ import pytest
 
 from tests.support.needs import public_data
 
+pytest_plugins = ["tests.support.kafka_fixtures"]
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -4,6 +4,7 @@ CAUSES = {
     # The methods' components
     "amplitude": "the shape, once timing is aligned",
     "phase": "the timing of rises, peaks and falls",
+    "timing": "the timing, beside the good curves that are timed most alike",
     "translation": "the starting value",
     "level": "the average value",
     "duration": "the length of the cycle",

@@ -43,6 +43,7 @@ class _View:
     aligned_band: Floats
     activity: Floats  # the template's SRSF: timing means something only where it is not zero
     usual_duration: float
+    departure: tuple[Floats, Floats] | None  # as `Method.departure` gives it
 
     @property
     def aligned(self) -> Floats:
@@ -71,6 +72,7 @@ def explain(
         batch = scorer.grid.place([scored[index][0] for index in chosen])
         warps, _, _ = align_channels(portrait.template[[row]], batch.values[:, [row]], scorer.method.settings)
         usual = dict(zip(scorer.method.components, map(tuple, scorer.usual[row].tolist()), strict=True))
+        departure = scorer.method.departure(batch)
         for place, index in enumerate(chosen):
             (x, _, _), cause, _ = scored[index]
             start, end = (0, batch.duration[place]) if x is None else (x.min(), x.max())
@@ -82,6 +84,7 @@ def explain(
                 portrait.aligned_band[row],
                 portrait.template[row],
                 float(portrait.duration * (end - start) / batch.duration[place]),
+                departure and (departure[0][place, row], departure[1][place, row]),
             )
             explanations[index] = _explanation(view, cause, name, usual)
     return [explanations[index] for index in range(len(scored))]
@@ -104,20 +107,23 @@ def _explanation(view: _View, cause: str, channel: str, usual: dict[str, tuple[f
 def _departure(view: _View) -> Finding:
     """The stretch that lies farthest outside the good curves' band, before or after alignment."""
     candidates = []
-    for aligned, values, (low, middle, high) in (
-        (False, view.values, view.band),
-        (True, view.aligned, view.aligned_band),
-    ):
+    for aligned, values, band in ((False, view.values, view.band), (True, view.aligned, view.aligned_band)):
+        low, middle, high = band
         width = high - low + np.median(high - low) + 1e-6 * np.ptp(middle) + 1e-100
-        relative = (values - middle) / width
-        peak = int(np.abs(relative).argmax())
-        x_range = view.x_of(*_around(relative, peak), aligned=aligned)
-        candidates.append((abs(relative[peak]), x_range, values[peak] - middle[peak]))
-    _, x_range, size = max(candidates)
-    return (
-        x_range,
-        f"{{channel}} is up to {abs(size):.3g} {'above' if size > 0 else 'below'} its usual course {{where}}",
-    )
+        candidates.append((values - middle, (values - middle) / width, aligned))
+    return _farthest(view, *max(candidates, key=lambda candidate: np.abs(candidate[1]).max()))
+
+
+def _local(view: _View) -> Finding:
+    return _departure(view) if view.departure is None else _farthest(view, *view.departure, False)
+
+
+def _farthest(view: _View, plain: Floats, relative: Floats, aligned: bool) -> Finding:
+    peak = int(np.abs(relative).argmax())
+    first, last = _around(relative, peak)
+    size, side = np.abs(plain[first : last + 1]).max(), "above" if plain[peak] > 0 else "below"
+    sentence = f"{{channel}} is up to {size:.3g} {side} its usual course {{where}}"
+    return view.x_of(first, last, aligned=aligned), sentence
 
 
 def _timing(view: _View) -> Finding:
@@ -187,6 +193,7 @@ def _around(departure: Floats, peak: int) -> tuple[int, int]:
 
 
 _FINDERS = {
+    "local": _local,
     "phase": _timing,
     "duration": _duration,
     "level": _level,

@@ -60,6 +60,11 @@ class Method(ABC):
         """The edges (channels, points) between which a curve scores at most this, if there are such."""
         return None
 
+    def departure(self, batch: Batch) -> tuple[Floats, Floats] | None:
+        """If this method expects a course for each curve: how far the curves lie from it, plainly and in
+        units of the usual distance, each (n, channels, points)."""
+        return None
+
 
 def channel_scales(values: Floats) -> Floats:
     """(channels,): a positive size in each channel's own unit, for values (n, channels, points)."""

@@ -7,15 +7,20 @@ import msgspec
 import numpy as np
 
 from monitor.detect.efdm import Efdm
+from monitor.detect.efdm_plus import EfdmPlus
+from monitor.detect.gmd import Gmd, Gmdm
 from monitor.detect.method import Method, Settings
 from monitor.detect.sncm import Sncm
 from monitor.errors import MonitorError, suggest
 
 METHODS: dict[str, type[Method]] = {
+    "efdm-plus": EfdmPlus,
     "efdm": Efdm,
     "sncm": Sncm,
+    "gmd": Gmd,
+    "gmdm": Gmdm,
 }
-DEFAULT_METHOD = "efdm"
+DEFAULT_METHOD = "efdm-plus"
 
 
 def method_named(name: str) -> type[Method]:

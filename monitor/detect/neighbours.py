@@ -1,0 +1,84 @@
+"""Comparing curves with their nearest training curves. A curve's figures never depend on its batch."""
+
+import numpy as np
+
+from monitor.elastic.compiled import compiled
+from monitor.types import Floats, Integers
+
+
+@compiled
+def nearest(views: Floats, known: Floats, count: int, are_known: bool) -> tuple[Floats, Integers]:
+    """For views (n, channels, size): the mean distance (n, channels) to the `count` nearest of the known
+    views (channels, size, m), and their indices (n, channels, count).
+
+    If `are_known`, view i is known view i, and is not its own neighbour.
+    """
+    distances = np.zeros(views.shape[:2])
+    indices = np.zeros((*views.shape[:2], count), np.int64)
+    squares, least = np.empty(known.shape[2]), np.empty(count)
+    for channel in range(views.shape[1]):
+        for curve in range(len(views)):
+            for other in range(len(squares)):
+                squares[other] = 0.0
+            for part in range(views.shape[2]):
+                value = views[curve, channel, part]
+                for other in range(len(squares)):
+                    squares[other] += (value - known[channel, part, other]) ** 2
+            if are_known:
+                squares[curve] = np.inf
+            _keep_least(squares, least, indices[curve, channel])
+            for square in least:
+                distances[curve, channel] += np.sqrt(square) / count
+    return distances, indices
+
+
+@compiled
+def _keep_least(values: Floats, least: Floats, indices: Integers) -> None:
+    """Fills `least` in rising order. Of two values within rounding of each other, the earlier wins."""
+    for place in range(len(least)):
+        least[place] = np.inf
+    for index in range(len(values)):
+        place = len(least)
+        while place > 0 and values[index] < least[place - 1] * (1 - 1e-9):
+            place -= 1
+        if place < len(least):
+            for later in range(len(least) - 1, place, -1):
+                least[later], indices[later] = least[later - 1], indices[later - 1]
+            least[place], indices[place] = values[index], index
+
+
+@compiled
+def mean_of(known: Floats, indices: Integers) -> Floats:
+    """(n, channels, points): the mean of the known curves (m, channels, points) that `nearest` picked."""
+    means = np.zeros((len(indices), *known.shape[1:]))
+    for curve in range(len(indices)):
+        for channel in range(known.shape[1]):
+            for index in indices[curve, channel]:
+                for point in range(known.shape[2]):
+                    means[curve, channel, point] += known[index, channel, point] * (1 / indices.shape[2])
+    return means
+
+
+@compiled
+def unwarped_departure(
+    values: Floats, warps: Floats, expected: Floats, spread: Floats
+) -> tuple[Floats, Floats]:
+    """How far `values` (n, channels, points) lie from `expected`, plainly and in units of `spread`.
+
+    `expected` and `spread` (channels, points) have the template's timing. They are warped back to each
+    curve's, because warping the curve could step over a one-sample spike.
+    """
+    plain, relative = np.empty(values.shape), np.empty(values.shape)
+    last = values.shape[2] - 1
+    for curve in range(len(values)):
+        for channel in range(values.shape[1]):
+            warp, middle, width = warps[curve, channel], expected[curve, channel], spread[channel]
+            i = 0
+            for j in range(last + 1):
+                while i < last - 1 and warp[i + 1] * last < j:
+                    i += 1
+                fraction = (j / last - warp[i]) / max(warp[i + 1] - warp[i], 1e-9)
+                away = values[curve, channel, j] - middle[i] - fraction * (middle[i + 1] - middle[i])
+                plain[curve, channel, j] = away
+                relative[curve, channel, j] = away / (width[i] + fraction * (width[i + 1] - width[i]))
+    return plain, relative
