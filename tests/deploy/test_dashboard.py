@@ -20,7 +20,7 @@ def leaves(value, path=""):
 
 
 def test_grafanas_sdk_knows_every_setting():
-    """The SDK drops what its schema lacks, and that leaves out the Prometheus plugin's annotation settings."""
+    """The SDK drops what its schema lacks, as it does the Prometheus plugin's annotation settings."""
     register_default_plugins()
     kept = leaves(json.loads(JSONEncoder().encode(Dashboard.from_json(DASHBOARD))))
     lost = {place for place, value in leaves(DASHBOARD).items() if kept.get(place) != value}

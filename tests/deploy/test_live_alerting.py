@@ -1,4 +1,4 @@
-"""Two replicas on real Kafka, watched by real Prometheus and Alertmanager, through a drift and a new model."""
+"""Two replicas on Kafka, watched by real Prometheus and Alertmanager, through a drift and a new model."""
 
 import json
 import re
