@@ -9,8 +9,8 @@ N(j) earlier scores in bin j, the new score in bin R counted from the top, and U
 
 is exactly independent and uniform while nothing changes. Each bet is a density of u. Some stake
 rate * exp(-rate * u) / (1 - exp(-rate)) on a rise in all scores; others stake on a share of extreme ones.
-The alarm starts when the mean of the bets' CUSUMs reaches `false_alarm_every`, which makes that a lower
-bound on the mean run to a false alarm. All else here only ever lowers a bet, and so keeps the bound.
+The alarm starts when a weighted mean of the bets' CUSUMs reaches `false_alarm_every`, which makes that a
+lower bound on the mean run to a false alarm. All else here only ever lowers a bet, and so keeps the bound.
 
 The counts learn a lasting shift, so they have no say in ending the alarm: see `recovery`.
 """
@@ -32,8 +32,9 @@ from monitor.errors import MonitorError
 # Stored states depend on these.
 EDGES = (0.005, 0.01, 0.02, 0.035, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 EXTREME = 0.02  # the calibration scores' strangest share
-RATES = (0.5, 1.5, 4.0)
+RATES = (0.5, 1.5, 3.5)
 SHARES = (0.1, 0.9)
+WEIGHTS = (0.15, 0.2, 0.45, 0.15, 0.05)  # of the rates, then of the shares
 MOST_GAIN = 1.6  # in nats, from one curve: a handful of bad parts in a row is no drift
 
 _LOG_PEAKS = [math.log(rate / -math.expm1(-rate)) for rate in RATES]
@@ -82,7 +83,7 @@ class DriftDetector:
             _shifted(edges[EXTREME] / gaps, back),
             self._settings.streak,
         )
-        self._state = self._fresh(0, Tally())
+        self._state = DriftState(0, Tally(), [0] * (len(self._cuts) + 1), [None] * len(WEIGHTS))
 
     @property
     def alarm(self) -> bool:
@@ -116,12 +117,8 @@ class DriftDetector:
             state.quiet.add(curve)
             self._decide()
         elif self._recovery.is_over(state.alarm, curve, state.quiet):
-            self._state = self._fresh(state.seen, state.quiet)
+            state.alarm = None
         return self.alarm
-
-    def _fresh(self, seen: int, quiet: Tally) -> DriftState:
-        """The counts start again after an alarm, since they have learnt a part of its drift."""
-        return DriftState(seen, quiet, [0] * (len(self._cuts) + 1), [None] * len(RATES + SHARES))
 
     def _gains(self, found: int, within: float, place: float) -> list[float]:
         """Each bet's log density at this curve."""
@@ -151,17 +148,25 @@ class DriftDetector:
 
     def _decide(self) -> None:
         state, nat = self._state, NAT * self._settings.streak
-        runs = [run for run in state.runs if run]
-        if (
-            sum(math.exp(run.evidence / nat) for run in runs)
-            >= len(state.runs) * self._settings.false_alarm_every
-        ):
-            best = max(runs, key=lambda run: run.evidence)
+        staked = [(weight, run) for weight, run in zip(WEIGHTS, state.runs, strict=True) if run]
+        wealth = sum(weight * math.exp(run.evidence / nat) for weight, run in staked)
+        if wealth >= self._settings.false_alarm_every:
+            best = max((run for _, run in staked), key=lambda run: run.evidence)
             drifted = Tally(best.curves, best.ranks, best.extreme)
             state.quiet.add(drifted, times=-1)
             cause = max(sorted(best.causes), key=best.causes.__getitem__, default=None)
-            self._state = self._fresh(state.seen, state.quiet)
-            self._state.alarm = Alarm(best.first, cause, drifted, Tally())
+            state.alarm, state.runs = Alarm(best.first, cause, drifted, Tally()), [None] * len(WEIGHTS)
+            if self._counts_are_tainted():
+                state.counts = [0] * len(state.counts)
+
+    def _counts_are_tainted(self) -> bool:
+        """Whether they have learnt enough of a drift to hide the next one. If not, they are worth keeping."""
+        counts, gaps = self._state.counts, self._gaps_before[-1]
+        for top, before in enumerate(self._gaps_before[1:-1], 1):
+            share = before / gaps
+            if sum(counts[:top]) / sum(counts) > share + 2 * math.sqrt(share * (1 - share) / gaps):
+                return True
+        return False
 
 
 def _shifted(share: float, deviations: float) -> float:

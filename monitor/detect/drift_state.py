@@ -45,6 +45,6 @@ class Alarm(msgspec.Struct, array_like=True):
 class DriftState(msgspec.Struct, array_like=True):
     seen: int
     quiet: Tally  # all curves outside alarms
-    counts: list[int]  # those since the last alarm, in each bin
+    counts: list[int]  # the earlier scores in each bin
     runs: list[Run | None]  # one for each bet
     alarm: Alarm | None = None

@@ -10,14 +10,17 @@ changes its kind does not end the alarm.
 Without that allowance, an unlucky calibration set would keep an alarm on for ever.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
 from monitor.detect.drift_state import NAT, RANKS, Alarm, Tally
 
 CONVINCED = 10  # in nats: a lasting drift ends its alarm less than once in e**10 curves
+PRIOR = 30  # the quiet curves that it takes to weigh as much as the calibration set's word
 LEVEL_GAPS = (0.04, 0.16)  # the least and the moderate fall in mean rank: 0.14 and 0.6 standard deviations
-SHARE_GAPS = (0.03, 0.15)  # the same for the rise in the share of extreme curves
+LEAST_RISE = 0.22  # in the share of extreme curves, in standard deviations: from 2% to 5%
+MODERATE_RISE = 0.15  # as a share
 
 
 @dataclass(frozen=True)
@@ -30,15 +33,7 @@ class Recovery:
     def is_over(self, alarm: Alarm, curve: Tally, quiet: Tally) -> bool:
         """Adds one curve to the alarm's evidence."""
         level, share = self._as_before(quiet)
-        drifted = alarm.drifted
-        fall = min(max(level - drifted.ranks / RANKS / drifted.curves, LEVEL_GAPS[0]), LEVEL_GAPS[1])
-        rise = min(max(drifted.extreme / drifted.curves - share, SHARE_GAPS[0]), SHARE_GAPS[1])
-        on_average = (1 - share) * _log_ratio(0, share, rise) + share * _log_ratio(1, share, rise)
-        if 6 * fall**2 > on_average:  # uniform ranks have variance 1/12
-            rise = SHARE_GAPS[1]
-        else:
-            fall = LEVEL_GAPS[1]
-
+        fall, rise = self._still_drifted(alarm.drifted, level, share)
         needed, most = (nats * NAT * self.streak for nats in (CONVINCED, CONVINCED + 2))
         for_level = 12 * fall * (curve.ranks / RANKS - level + fall / 2)
         for_share = _log_ratio(curve.extreme, share, rise)
@@ -47,20 +42,46 @@ class Recovery:
         alarm.recent.add(curve)
         least = min(alarm.level_back, alarm.share_back)
         if least == 0:
-            drifted.add(alarm.recent)
+            alarm.drifted.add(alarm.recent)
             alarm.recent = Tally()
         return least >= needed
 
+    @functools.cached_property
+    def _errors(self) -> tuple[float, float]:
+        """The standard errors that the calibration set puts on the mean rank and on the extreme share."""
+        return math.sqrt(1 / (12 * self.gaps)), math.sqrt(self.share * (1 - self.share) / self.gaps)
+
     def _as_before(self, quiet: Tally) -> tuple[float, float]:
         """The mean rank and the extreme share. Lacking quiet curves, one standard error is allowed for."""
-        level_error = math.sqrt(self.streak / (12 * self.gaps))
-        share_error = math.sqrt(self.streak * self.share * (1 - self.share) / self.gaps)
-        prior, total = 30, 30 + quiet.curves
-        level = (prior * (self.level - level_error) + quiet.ranks / RANKS) / total
-        share = (prior * (self.share + share_error) + quiet.extreme) / total
+        level_error, share_error = self._errors
+        level = (PRIOR * (self.level - level_error) + quiet.ranks / RANKS) / (PRIOR + quiet.curves)
+        share = (PRIOR * (self.share + share_error) + quiet.extreme) / (PRIOR + quiet.curves)
         return (
-            min(max(level, self.level - 3 * level_error), self.level),
-            min(max(share, self.share), self.share + 4 * share_error, 0.8),
+            min(max(level, self.level - 3.5 * level_error), self.level),
+            min(max(share, self.share), self.share + 6 * share_error, 0.6),
+        )
+
+    def _still_drifted(self, drifted: Tally, level: float, share: float) -> tuple[float, float]:
+        """The fall in mean rank and the rise in extreme share that are to be ruled out.
+
+        The curves that raised the alarm overstate the drift, so two standard errors are taken off.
+        """
+        extreme = drifted.extreme / drifted.curves
+        fall, rise = level - drifted.ranks / RANKS / drifted.curves, extreme - share
+        spread, doubt = math.sqrt(share * (1 - share)), 2 / math.sqrt(drifted.curves)
+        moderate_fall = max(LEVEL_GAPS[1], 4 * self._errors[0])
+        moderate_rise = min(max(MODERATE_RISE, 8 * self._errors[1]), 0.39)
+        # How far the drift is from the reference by each measure, in standard deviations of one curve
+        by_level = fall * math.sqrt(12)
+        by_share = 2 * (math.asin(math.sqrt(extreme)) - math.asin(math.sqrt(share)))
+        fall = min(max(fall - doubt / math.sqrt(12), LEVEL_GAPS[0]), moderate_fall)
+        rise = min(rise - doubt * math.sqrt(extreme * (1 - extreme)), moderate_rise)
+        if by_share > by_level and extreme < 0.75:  # some parts are bad, and those come in spells
+            rise = min(rise, moderate_rise / 2)
+        rise = max(rise, LEAST_RISE * spread)
+        return (
+            fall if by_level > 0.8 * by_share else moderate_fall,
+            rise if by_share > 0.8 * by_level else moderate_rise,
         )
 
 

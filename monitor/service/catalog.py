@@ -28,6 +28,8 @@ from monitor.service.model_store import ModelStore
 
 RETRY_SECONDS = 60  # after a failure that may pass without any file changing, such as a full disk
 START_TRIES = 30  # how often, at start, files that are still being written are waited for
+RESTLESS_SECONDS = 600  # later, they are waited for without end, but reported after this long
+RESTLESS = "its files keep changing; write them elsewhere, and move or link them into place when complete"
 
 log = structlog.get_logger()
 
@@ -158,7 +160,7 @@ class Catalog:
                 if not slot.watch.changed():
                     return candidate
             log.info("waiting for files that are being written", model=slot.name)
-        return Candidate(None, error="its files keep changing; start when they are complete")
+        return Candidate(None, error=RESTLESS)
 
     def _watch(self) -> None:
         every = self._config.reload_seconds or math.inf
@@ -173,7 +175,8 @@ class Catalog:
             if due:
                 next_look = time.monotonic() + every
             for slot in self._slots.values():
-                slot.watch.pending |= asked or time.monotonic() >= slot.retry_at
+                if asked or time.monotonic() >= slot.retry_at:
+                    slot.watch.pending, slot.retry_at = True, math.inf
                 if (due or slot.watch.pending) and not self._stopped.is_set():
                     self._refresh(slot)
 
@@ -181,10 +184,14 @@ class Catalog:
         watch = slot.watch
         try:
             watch.changed()
-            if not watch.pending or watch.unsettled_for():
+            if not watch.pending:
+                return
+            if watch.unsettled_for():
+                if watch.restless_for() > RESTLESS_SECONDS + self._config.settle_seconds:
+                    self._conclude(slot, Candidate(None, error=RESTLESS), install=True)
                 return
             watch.pending = False
-            known = [slot.content, slot.failure and slot.failure.content]
+            known = [slot.content, slot.failure.content if slot.failure else None]
             candidate = (examine if slot.config.file else self._fitter.examine)(
                 slot.config, slot.model, known
             )

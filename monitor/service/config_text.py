@@ -43,7 +43,7 @@ class Entry:
 
     def refused(self, remedy: str) -> MonitorError:
         if not isinstance(self.value, str):
-            shown = {dict: "a mapping", list: "a list"}.get(type(self.value), "empty")
+            shown = "a mapping" if isinstance(self.value, dict) else "a list" if self.value else "empty"
         else:
             shown = "not valid" if "client" in self.keys[:2] else f"{self.written!r:.80}"
         return self.error(f"is {shown}; {remedy}")
@@ -148,7 +148,7 @@ class _Document:
             return Entry(place.where, keys, dict(self._items(node, place, depth + 1)))
         if node.tag.endswith(":null"):
             return place
-        written = _MARK.sub(lambda mark: self._variables.get(mark[1], mark)[0], node.value)
+        written = _MARK.sub(lambda mark: (self._variables.get(mark[1]) or mark)[0], node.value)
         return Entry(place.where, keys, self._filled(node.value, place), written)
 
     def _check(self, node: yaml.Node, place: Entry, depth: int) -> None:

@@ -52,7 +52,7 @@ class PartitionDrift:
         label = (offset, verdict.id if len(verdict.id or "") <= LONGEST_ID else None)
         before = detector._state.alarm
         detector.update(verdict.score, verdict.cause, label)
-        self._kept[name].state, self._offset, self._text = detector._state, offset, None
+        self._offset, self._text = offset, None
         alarm = detector._state.alarm
         if (alarm is None) != (before is None):
             alert = self._alert(name, alarm or before, None if alarm else "recovered")

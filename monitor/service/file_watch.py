@@ -19,18 +19,25 @@ class FileWatch:
         self._stamps = self._look()
         age = time.time() - max((stamp[-1] for stamp in self._stamps), default=0) / 1e9
         self._since = time.monotonic() - max(age, 0)
+        self._first_change = time.monotonic()
         self.pending = True  # whether there is a change that nobody has dealt with
 
     def changed(self) -> bool:
         """Looks again, and says whether anything differs from the last look."""
         before, self._stamps = self._stamps, self._look()
         if before != self._stamps:
-            self.pending, self._since = True, time.monotonic()
+            self._since = time.monotonic()
+            self._first_change = self._first_change if self.pending else self._since
+            self.pending = True
         return before != self._stamps
 
     def unsettled_for(self) -> float:
         """The seconds for which the files must yet stay as they are."""
         return max(self._since + self._settle_seconds - time.monotonic(), 0)
+
+    def restless_for(self) -> float:
+        """The seconds from the first change that is still pending to the last."""
+        return self._since - self._first_change
 
     def _look(self) -> list[Stamp]:
         stamps = []
