@@ -47,6 +47,13 @@ _DRIFT = DriftSettings()
     show_default=True,
     help="The rise in scores, in standard deviations, that is no drift.",
 )
+@click.option(
+    "--drift-streak",
+    type=int,
+    default=_DRIFT.streak,
+    show_default=True,
+    help="On a line where neighbouring curves are alike: count this many in a row as one.",
+)
 @reading_options
 def score(
     model_path: Path,
@@ -58,6 +65,7 @@ def score(
     report: Path | None,
     drift_false_alarm_every: int,
     drift_tolerance: float,
+    drift_streak: int,
     reading: ReadOptions,
 ) -> None:
     """Score the curves in FILE against MODEL, and look for drift in their order.
@@ -70,7 +78,9 @@ def score(
     model = load(model_path)
     name = model_path.stem
     judge = Judge(name, model, alpha, confidence) if fdr is None else FdrJudge(name, model, fdr)
-    detector = DriftDetector(model, false_alarm_every=drift_false_alarm_every, tolerance=drift_tolerance)
+    detector = DriftDetector(
+        model, false_alarm_every=drift_false_alarm_every, tolerance=drift_tolerance, streak=drift_streak
+    )
     curves = read_files(files, reading).curves
     announce_compiling()
     with showing_progress() as progress:
@@ -134,5 +144,6 @@ def _write_report(
             "Flagged at": rule,
         },
         threshold=verdicts[0].threshold,
+        scores=[verdict.score for verdict in verdicts],
     )
     note(f"Wrote {path}.")

@@ -41,6 +41,7 @@ class _View:
     warp: Floats
     band: Floats
     aligned_band: Floats
+    examples: Floats
     activity: Floats  # the template's SRSF: timing means something only where it is not zero
     usual_duration: float
     departure: tuple[Floats, Floats] | None  # as `Method.departure` gives it
@@ -82,6 +83,7 @@ def explain(
                 warps[place, 0],
                 portrait.band[row],
                 portrait.aligned_band[row],
+                portrait.examples[:, row],
                 portrait.template[row],
                 float(portrait.duration * (end - start) / batch.duration[place]),
                 departure and (departure[0][place, row], departure[1][place, row]),
@@ -105,17 +107,22 @@ def _explanation(view: _View, cause: str, channel: str, usual: dict[str, tuple[f
 
 
 def _departure(view: _View) -> Finding:
-    """The stretch that lies farthest outside the good curves' band, before or after alignment."""
-    candidates = []
-    for aligned, values, band in ((False, view.values, view.band), (True, view.aligned, view.aligned_band)):
-        low, middle, high = band
-        width = high - low + np.median(high - low) + 1e-6 * np.ptp(middle) + 1e-100
-        candidates.append((values - middle, (values - middle) / width, aligned))
-    return _farthest(view, *max(candidates, key=lambda candidate: np.abs(candidate[1]).max()))
+    """Where the curve is farthest from the good curves most like it, as they are or once aligned.
+
+    A large fault can mislead the alignment, so the account that leaves the least to explain is taken.
+    """
+    nearest = np.argsort(np.abs(view.examples - view.values).sum(axis=1))[:3]
+    plain, aligned = view.values - view.examples[nearest].mean(axis=0), view.aligned - view.aligned_band[1]
+    accounts = [
+        (plain, plain / _width(view.band), False),
+        (*view.departure, False) if view.departure else (aligned, aligned / _width(view.aligned_band), True),
+    ]
+    return _farthest(view, *min(accounts, key=lambda account: np.abs(account[0]).sum()))
 
 
-def _local(view: _View) -> Finding:
-    return _departure(view) if view.departure is None else _farthest(view, *view.departure, False)
+def _width(band: Floats) -> Floats:
+    low, middle, high = band
+    return high - low + (high - low).mean() + 1e-6 * np.ptp(middle) + 1e-100
 
 
 def _farthest(view: _View, plain: Floats, relative: Floats, aligned: bool) -> Finding:
@@ -193,7 +200,6 @@ def _around(departure: Floats, peak: int) -> tuple[int, int]:
 
 
 _FINDERS = {
-    "local": _local,
     "phase": _timing,
     "duration": _duration,
     "level": _level,

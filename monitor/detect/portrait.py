@@ -13,6 +13,7 @@ from monitor.types import Floats, no_progress
 
 MOST_CURVES = 200
 MOST_CURVES_FOR_MEAN = 30
+MOST_EXAMPLES = 100
 BAND = (0.025, 0.5, 0.975)
 
 
@@ -21,6 +22,7 @@ class Portrait:
     template: Floats  # (channels, points): the Karcher mean's SRSF
     band: Floats  # (channels, 3, points): the low edge, the middle and the high edge of the curves
     aligned_band: Floats  # the same, once they are aligned
+    examples: Floats  # (curves, channels, points)
     duration: Floats  # (): the median
 
     @classmethod
@@ -34,4 +36,6 @@ class Portrait:
             np.quantile(values, BAND, axis=0).swapaxes(0, 1)
             for values in (batch.values + batch.lost, warp_values(batch.values + batch.lost, warps))
         )
-        return cls(template, band, aligned_band, np.array(np.median(batch.duration)))
+        return cls(
+            template, band, aligned_band, batch.values[:MOST_EXAMPLES], np.array(np.median(batch.duration))
+        )

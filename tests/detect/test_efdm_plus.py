@@ -95,16 +95,15 @@ def test_the_model_stops_growing_with_the_reference(tmp_path):
 
 
 @pytest.mark.parametrize(("noise", "most"), [(0, 0.05), (0.01, 0.2)])
-@pytest.mark.parametrize("outliers", [simulated.narrow, simulated.double_peaked])
-def test_the_papers_outliers_are_caught(outliers, noise, most):
+def test_the_papers_outliers_are_caught(noise, most):
     passed = []
-    for seed in range(3):
+    for seed in range(10):
         rng = np.random.default_rng(seed)
-        good, bad = (
-            kind(100, rng) + rng.normal(0, noise, (100, 250)) for kind in (simulated.standard, outliers)
-        )
-        passed.append(monitor.fit(good, "efdm-plus", seed).score(bad).p_value > 0.1)
-    assert np.mean(passed) <= most
+        kinds = (simulated.standard, simulated.narrow, simulated.double_peaked)
+        good, *bad = (kind(100, rng) + rng.normal(0, noise, (100, 250)) for kind in kinds)
+        model = monitor.fit(good, "efdm-plus", seed)
+        passed.append([np.mean(model.score(outliers[:40]).p_value > 0.1) for outliers in bad])
+    assert np.mean(passed, axis=0).max() <= most
 
 
 @pytest.mark.parametrize("name", ["ecg5000", "hydraulic", "screw_torque", "wafer_cmu"])
