@@ -19,7 +19,7 @@ def write_atomically(path: Path, content: bytes) -> None:
         draft.replace(path)
     except OSError as error:
         raise MonitorError(
-            f"cannot write {path}: {error.strerror}; give a file in a folder that exists and can be written to"
+            f"cannot write {path}: {error.strerror}; give a file in an existing, writable folder"
         ) from None
     finally:
         with contextlib.suppress(OSError):

@@ -35,7 +35,7 @@ def print_rows(rows: Sequence[Row], columns_for_table: Sequence[str], format: st
 
 
 def _flattened(row: Row) -> dict[str, object]:
-    flat = {}
+    flat: dict[str, object] = {}
     for name, value in row.items():
         flat |= value if name == "components" else {name: _cell(value)}
     return flat

@@ -51,9 +51,9 @@ def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) ->
 
 def _rows(given: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """Channels are matched by name, whatever its case, and by position where either side has no names."""
-    if len(given) == len(wanted) and default_channels(len(given)) in (tuple(given), tuple(wanted)):
-        if set(given) != set(wanted):
-            return list(range(len(given)))
+    unnamed = default_channels(len(given)) in (tuple(given), tuple(wanted))
+    if unnamed and len(given) == len(wanted) and set(given) != set(wanted):
+        return list(range(len(given)))
     loosely = {name.strip().casefold(): row for row, name in enumerate(given)}
     rows = []
     for name in wanted:
@@ -85,8 +85,8 @@ def _filled(samples: Floats, x: Floats | None, name: str, max_missing: float) ->
     missing = np.isnan(samples)
     if missing.mean() > max_missing:
         raise CurveError(
-            f"{name} lacks {missing.sum()} of its {len(samples)} samples; up to {max_missing:.0%} are filled in "
-            "(the setting max_missing)",
+            f"{name} lacks {missing.sum()} of its {len(samples)} samples; "
+            f"up to {max_missing:.0%} are filled in (the setting max_missing)",
             "missing_samples",
         )
     along = np.arange(len(samples)) if x is None else np.maximum.accumulate(x)
@@ -102,9 +102,9 @@ def _upwards(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     if back.max() > span * min(max(STEP_BACK, 2.01 / (len(x) - 1)), 0.25):
         turn = np.argmax(direction * x[: back.argmax()])
         raise CurveError(
-            f"x doubles back, from {x[turn]:g} at sample {turn + 1} to {x[back.argmax()]:g}. For a stroke or a loop, "
-            "leave x out (or use time) and give both quantities as channels of y, in the reference too: "
-            '{"y": {"position": [...], "force": [...]}}, or --y position --y force',
+            f"x doubles back, from {x[turn]:g} at sample {turn + 1} to {x[back.argmax()]:g}. "
+            "For a stroke or a loop, leave x out (or use time) and give both quantities as channels of y, "
+            'in the reference too: {"y": {"position": [...], "force": [...]}}, or --y position --y force',
             "x_doubles_back",
         )
     return x[::direction], y[:, ::direction]

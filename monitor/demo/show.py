@@ -45,7 +45,7 @@ class Viewer:
         while True:
             for record in self._reader.read(max(end - time.monotonic(), 0)):
                 show = self._score if record.topic == self._scores_topic else self._alert
-                show(json.loads(record.value))
+                show(json.loads(record.value or ""))
             if time.monotonic() >= end:
                 return
 
@@ -57,10 +57,12 @@ class Viewer:
         )
         good = false_alarms + self.counts[False, False]
         return [
-            f"Counted from the output topics: {self.counts.total()} parts scored, {self.alerts['outlier']} outlier alerts.",
+            f"Counted from the output topics: {self.counts.total()} parts scored, "
+            f"{self.alerts['outlier']} outlier alerts.",
             f"  caught        {caught} of {caught + missed} defects",
             f"  missed        {missed}",
-            f"  false alarms  {false_alarms} of {good} good parts (at alpha {ALPHA}, expect about {ALPHA * good:.1f})",
+            f"  false alarms  {false_alarms} of {good} good parts "
+            f"(at alpha {ALPHA}, expect about {ALPHA * good:.1f})",
         ]
 
     def _score(self, score: dict[str, Any]) -> None:

@@ -104,17 +104,17 @@ class EfdmPlus(Method):
 
     def measure(self, batch: Batch) -> Measures:
         compared = self._compare(batch, align_channels(self.template, batch.values, self.settings))
-        excess = _excess(compared.distances, self.scaling)
-        joint = self.joined(excess)
+        excess, joint = self.excesses(compared.distances)
         score = _norm(joint * np.sqrt(WEIGHTS), axis=1)
         return Measures(score, compared.distances, self._claims(compared, excess, joint))
 
-    def joined(self, excess: Floats) -> Floats:
-        """(n, components), from (n, channels, components)."""
-        joint = excess[:, 0].copy()
+    def excesses(self, distances: Floats) -> tuple[Floats, Floats]:
+        """In each channel (n, channels, components), and with the channels joined (n, components)."""
+        excess = _excess(distances, self.scaling)
+        joint = excess[:, 0].copy()  # level and duration are the whole curve's already
         if excess.shape[1] > 1:
             joint[:, :LEVEL] = _excess(_norm(excess, axis=1), self.joint_scaling)[:, :LEVEL]
-        return joint
+        return excess, joint
 
     def mean_shape(self) -> Floats:
         return self.template
@@ -156,12 +156,12 @@ class EfdmPlus(Method):
             claims[..., source] = np.where(where, -1, claims[..., source])
 
         hand_over(TIMING, PHASE, True)
-        local = claims[..., LOCAL] > 1
+        is_local = (claims[..., LOCAL] > 1) & _is_narrow(compared.relative_departure)
         is_offset = np.abs(compared.level_shift) > compared.distances[..., NEIGHBOUR]
         hand_over(LEVEL, NEIGHBOUR, ~is_offset & (claims[..., NEIGHBOUR] > 1))
         hand_over(NEIGHBOUR, PHASE, claims[..., PHASE] > claims[..., [AMPLITUDE, LOCAL]].max(axis=-1))
-        hand_over(AMPLITUDE, LOCAL, local & _is_narrow(compared.relative_departure))
-        hand_over(NEIGHBOUR, LOCAL, local & _is_narrow(compared.relative_departure))
+        hand_over(AMPLITUDE, LOCAL, is_local)
+        hand_over(NEIGHBOUR, LOCAL, is_local)
         claims[joint[:, DURATION] > CLEAR, 0, DURATION] = (
             np.inf
         )  # stretching it to the grid distorts all else

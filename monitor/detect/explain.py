@@ -141,10 +141,8 @@ def _timing(view: _View) -> Finding:
         return _departure(view)
     moved = np.flatnonzero(weighted / weighted[peak] >= 0.5)
     x_range = view.x_of(moved[0], moved[-1], aligned=True)
-    return (
-        x_range,
-        f"{{channel}} runs {'late' if delay[peak] > 0 else 'early'} by about {abs(delay[peak]):.3g} {{where}}",
-    )
+    direction = "late" if delay[peak] > 0 else "early"
+    return x_range, f"{{channel}} runs {direction} by about {abs(delay[peak]):.3g} in x, {{where}}"
 
 
 def _duration(view: _View) -> Finding:
@@ -187,7 +185,8 @@ def _moved(view: _View) -> Finding:
     change = view.values - view.band[1]
     peak = int(np.abs(change).argmax())
     return view.x_of(*_around(change, peak)), (
-        f"{{channel}} reaches {view.values[peak]:.6g} {{where}}, and is always {view.band[1, 0]:.6g} in good curves"
+        f"{{channel}} reaches {view.values[peak]:.6g} {{where}}, "
+        f"and is always {view.band[1, 0]:.6g} in good curves"
     )
 
 

@@ -173,4 +173,7 @@ def _checksum(arrays: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def _too_large(size: int) -> str:
-    return f"the model takes {size >> 20:,} MiB, over the limit of {MOST_BYTES >> 20}; fit it with fewer points or channels"
+    return (
+        f"the model takes {size >> 20:,} MiB, over the limit of {MOST_BYTES >> 20}; "
+        "fit it with fewer points or channels"
+    )

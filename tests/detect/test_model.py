@@ -30,7 +30,7 @@ def test_efdm_follows_the_papers_steps():
     weights = {"amplitude": 2, "phase": 1, "translation": 1}
     result = monitor.fit(GOOD, "efdm", seed=3, weights=weights, p_values="plain").score(NEW)
     assert result.score == pytest.approx(scores(NEW))
-    assert np.array(list(result.components.values())).T == pytest.approx(measured(NEW))
+    assert pytest.approx(measured(NEW)) == np.array(list(result.components.values())).T
     assert result.p_value.tolist() == [
         ((scores(calibration) >= score).sum() + 1) / 21 for score in scores(NEW)
     ]
