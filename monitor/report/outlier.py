@@ -53,11 +53,11 @@ def outlier_figure(found: Explanation, components: Mapping[str, float]) -> Outli
     across = Axis.across([found.x, np.array(found.x_range)])
     upward = Axis.upward([found.values, found.low, found.high, found.aligned_low, found.aligned_high])
 
-    def comparison(values: Floats, low: Floats, high: Floats) -> Comparison:
+    def comparison(values: Floats, good_x: Floats, low: Floats, high: Floats) -> Comparison:
         return Comparison(
             line(across, upward, found.x, values),
-            band(across, upward, found.x, low, high),
-            line(across, upward, found.x, found.template),
+            band(across, upward, good_x, low, high),
+            line(across, upward, good_x, found.template),
         )
 
     left, right = across.place(np.array(found.x_range)).tolist()
@@ -65,8 +65,8 @@ def outlier_figure(found: Explanation, components: Mapping[str, float]) -> Outli
     return OutlierFigure(
         found.channel,
         found.cause,
-        comparison(found.values, found.low, found.high),
-        comparison(found.aligned, found.aligned_low, found.aligned_high),
+        comparison(found.values, _good_x(found), found.low, found.high),
+        comparison(found.aligned, found.x, found.aligned_low, found.aligned_high),
         ((left + right - width) / 2, width),
         across.ticks(),
         upward.ticks(),
@@ -76,6 +76,14 @@ def outlier_figure(found: Explanation, components: Mapping[str, float]) -> Outli
             if name in found.usual
         ],
     )
+
+
+def _good_x(found: Explanation) -> Floats:
+    """Where length is the fault, good curves keep theirs. The range then lies between the two ends."""
+    if found.cause != "duration":
+        return found.x
+    their_end = max(found.x_range, key=lambda end: abs(end - found.x[-1]))
+    return np.linspace(found.x[0], their_end, len(found.x))
 
 
 def _component(name: str, value: float, usual: tuple[float, float]) -> Component:

@@ -46,7 +46,7 @@ def build(root, port, python):
             for name in re.findall(r"^!(.*)", (DEPLOY.parent / ".dockerignore").read_text(), re.MULTILINE):
                 subprocess.run(["cp", "-R", DEPLOY.parent / name, how["cwd"]], check=True)
         elif kind == "ENV":
-            shutil.rmtree(root / "source")
+            shutil.rmtree(how.pop("cwd"))  # the final stage has no source
             how["env"] = dict(pair.split("=") for pair in value.replace("$PATH", path).split())
         elif kind == "USER" and os.geteuid() == 0:
             how["user"], how["group"] = map(int, value.split(":"))

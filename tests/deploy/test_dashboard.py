@@ -2,6 +2,7 @@ import itertools
 import json
 import re
 
+import pytest
 import yaml
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.plugins import register_default_plugins
@@ -19,12 +20,18 @@ def leaves(value, path=""):
     return {place: leaf for key, part in parts for place, leaf in leaves(part, f"{path}/{key}").items()}
 
 
-def test_grafanas_sdk_knows_every_setting():
-    """The SDK drops what its schema lacks, as it does the Prometheus plugin's annotation settings."""
+def unknown_settings(dashboard):
+    """Grafana's SDK drops what its schema lacks."""
     register_default_plugins()
-    kept = leaves(json.loads(JSONEncoder().encode(Dashboard.from_json(DASHBOARD))))
-    lost = {place for place, value in leaves(DASHBOARD).items() if kept.get(place) != value}
-    assert lost == {f"/annotations/list/0/{name}" for name in ("step", "titleFormat", "textFormat")}
+    kept = leaves(json.loads(JSONEncoder().encode(Dashboard.from_json(dashboard))))
+    return {place for place, value in leaves(dashboard).items() if kept.get(place) != value}
+
+
+@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")  # which older Grafanas cannot open
+def test_grafanas_sdk_knows_every_setting():
+    mistyped = json.loads(json.dumps(DASHBOARD).replace("rowHeight", "rowHight", 1))
+    assert unknown_settings(DASHBOARD) == set()
+    assert [place.rpartition("/")[2] for place in unknown_settings(mistyped)] == ["rowHight"]
 
 
 def test_panels_are_described_and_follow_the_variables():

@@ -3,8 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor import Curve
 from monitor.report.control_chart import Point, control_chart
+from monitor.report.outlier import outlier_figure
 from monitor.report.plot import Axis, line
+from tests.support.shapes import bumps
+from tests.support.watched_line import X, fitted
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)
@@ -38,3 +42,10 @@ def test_outliers_and_only_they_are_above_the_limit(threshold):
     chart = control_chart([Point(p, p <= threshold) for p in p_values], threshold)
     assert [0 < y < chart.limit for _, y, _ in chart.outliers] == [True] * 3
     assert [chart.limit < y < 100 for _, y in chart.usual] == [True] * 2
+
+
+def test_a_curve_cut_short_is_drawn_over_good_curves_of_their_usual_length():
+    (found,) = fitted().explain([Curve(bumps(1)[0, :30], X[:30])])
+    drawn = outlier_figure(found, {}).measured
+    ends = [float(path.split()[-2]) for path in (drawn.curve, drawn.template)]
+    assert ends == pytest.approx([100 * X[29] / X[-1], 100], abs=0.01)
