@@ -4,9 +4,6 @@ import re
 
 import pytest
 import yaml
-from grafana_foundation_sdk.cog.encoder import JSONEncoder
-from grafana_foundation_sdk.cog.plugins import register_default_plugins
-from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from tests.support.tools import DEPLOY
 
@@ -21,7 +18,11 @@ def leaves(value, path=""):
 
 
 def unknown_settings(dashboard):
-    """Grafana's SDK drops what its schema lacks."""
+    """Grafana's SDK drops what its schema lacks. It warns on import, so that is done here."""
+    from grafana_foundation_sdk.cog.encoder import JSONEncoder
+    from grafana_foundation_sdk.cog.plugins import register_default_plugins
+    from grafana_foundation_sdk.models.dashboard import Dashboard
+
     register_default_plugins()
     kept = leaves(json.loads(JSONEncoder().encode(Dashboard.from_json(dashboard))))
     return {place for place, value in leaves(dashboard).items() if kept.get(place) != value}
