@@ -14,8 +14,8 @@ COUNT = click.IntRange(min=2)
 
 
 @click.command(context_settings={"show_default": True})
-@click.option("--replications", type=COUNT, default=300, help="Of experiments 1 and 2.")
-@click.option("--replications-3", type=COUNT, default=40, help="Of experiment 3, at each share of outliers.")
+@click.option("--replications", type=COUNT, default=200, help="Of experiments 1 and 2.")
+@click.option("--replications-3", type=COUNT, default=30, help="Of experiment 3, at each share of outliers.")
 @click.option("--real-replications", type=COUNT, default=10, help="Random splits of the real data.")
 @click.option(
     "--splits", type=click.IntRange(min=3), default=USUAL_SPLITS, help="Fits a set in experiment 3."

@@ -1,6 +1,7 @@
 """The methods in the paper's tables, with the settings that its authors' scripts give them."""
 
 from benchmarks.paper.mclust_start import GmdFromMclustStart, GmdmFromMclustStart
+from benchmarks.paper.true_mean import EfdmOnTrueMean
 from monitor.detect.methods import METHODS, make_settings
 
 
@@ -15,7 +16,12 @@ def mixtures(name, method, p, k):
     return {name: (kind, settings)} | ({f"{name}, mclust's start": (restarted, settings)} if k > 1 else {})
 
 
-IN_ALL = {"EFDM": contender("efdm"), "SNCM1": contender("sncm"), "SNCM2": contender("sncm", mean="karcher")}
+IN_ALL = {
+    "EFDM": contender("efdm"),
+    "EFDM, true mean": (EfdmOnTrueMean, make_settings("efdm", {})),
+    "SNCM1": contender("sncm"),
+    "SNCM2": contender("sncm", mean="karcher"),
+}
 
 EXPERIMENTS_1_AND_2 = {
     **IN_ALL,

@@ -112,7 +112,17 @@ def screen(
 
         title = "The odd curves within the set"
         facts = {"Method": f"{method}, each curve against all the others", "Flagged at": rule}
-        write_report(report, title, curves, result.p_value, flagged, explain, facts, threshold=threshold)
+        write_report(
+            report,
+            title,
+            curves,
+            result.p_value,
+            flagged,
+            explain,
+            facts,
+            threshold=threshold,
+            scores=result.score,
+        )
         note(f"Wrote {report}.")
 
 
