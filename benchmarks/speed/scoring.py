@@ -77,7 +77,8 @@ def _scoring_rows(name, target, model, curves):
     most = 10**7 * peak.CHAINS * peak.LANES / seconds(lambda: peak.multiply_adds(10**7))
     yield (
         f"the kernel against the core's FMA peak: {name}",
-        f"{reached / 1e9:.1f} of {most / 1e9:.1f} billion a second, on {cells / srsfs.size / model.points:.0%} of the cells",
+        f"{reached / 1e9:.1f} of {most / 1e9:.1f} billion a second, "
+        f"on {cells / srsfs.size / model.points:.0%} of the cells",
         f"{reached / most:.0%}",
         "",
     )
