@@ -120,9 +120,9 @@ def _model_name(record: Record, curve: Curve, messages: MessagesConfig, judges: 
     elif messages.model_from == "header":
         given = dict(record.headers).get(messages.model_header)
     name = given.decode(errors="replace") if given else curve.model
-    if name in judges:
-        return name
     if name is not None:
+        if name in judges:
+            return name
         raise CurveError(f"there is no model {name[:100]!r}; {suggest(name[:100], judges)}", "unknown_model")
     if len(judges) == 1:
         return next(iter(judges))

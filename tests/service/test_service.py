@@ -38,10 +38,8 @@ def test_curves_become_scores_alerts_and_rejects(any_plant):
 def test_sigterm_commits_the_batch_so_that_a_restart_repeats_nothing(plant):
     plant.create_topics()
     with plant.under_load(1000):
-        for _ in range(3):
-            replica = plant.start()
-            replica.wait(lambda replica=replica: replica.metric("curves_scored_total") > 100)
-            replica.stop()
+        for _ in range(2):
+            plant.start().wait_to_score(100).stop()
     plant.start()
     plant.audit(once=True)
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import confluent_kafka
 from confluent_kafka.admin import AdminClient, NewTopic
 
+from monitor.demo.broker import EmbeddedBroker
 from tests.support.needs import need
 
 POM = Path(__file__).with_name("kafka-pom.xml")
@@ -147,13 +148,17 @@ class Cluster:
     def admin(self):
         return AdminClient({"bootstrap.servers": self.address, **QUIET})
 
+    def admin_call(self, method, items):
+        """Calls one of librdkafka's admin methods, and waits for the results."""
+        admin = self.admin()
+        return [future.result() for future in getattr(admin, method)(items).values()]
+
     def create_topics(self, names, partitions=1, **config):
         """Names in `config` have _ for the dots."""
         settings = {name.replace("_", "."): str(value) for name, value in config.items()}
-        admin = self.admin()
         topics = [NewTopic(name, partitions, len(self.brokers), config=settings) for name in names]
-        for future in admin.create_topics(topics).values():
-            future.result()
+        self.admin_call("create_topics", topics)
+        admin = self.admin()
         wait_until(lambda: set(names) <= set(admin.list_topics(timeout=30).topics))
 
     def _serving(self):
@@ -167,14 +172,8 @@ class Cluster:
         return "\n".join(path.read_text()[-3000:] for path in self.folder.glob("*.log"))
 
 
-class Embedded:
-    """The demo's broker. It makes topics on first use, with four partitions, and has no transactions."""
-
-    def __init__(self):
-        self._host = confluent_kafka.Producer({"test.mock.num.brokers": 1, **QUIET})
-        [broker] = self._host.list_topics(timeout=30).brokers.values()
-        self.address = f"{broker.host}:{broker.port}"
-        self.client = {"api_version": [2, 3]}
+class Embedded(EmbeddedBroker):
+    """The demo's broker, in a Cluster's place. Its topics always have four partitions."""
 
     def create_topics(self, names, partitions=4):
         for name in names:

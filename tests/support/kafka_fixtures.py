@@ -1,4 +1,4 @@
-"""Fixtures for tests with a broker. Give tests that use `kafka` the mark `SHARED`, to start one broker for all."""
+"""Fixtures for tests with a broker. Tests that use `kafka` take the mark `SHARED`, so one broker serves all."""
 
 import pytest
 

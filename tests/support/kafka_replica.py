@@ -82,6 +82,12 @@ class Replica:
     def partitions(self):
         return {int(sample.labels["partition"]) for sample in self.series("consumer_lag")}
 
+    def wait_to_score(self, more=1):
+        """Waits until it has committed this many curves more."""
+        target = self.metric("curves_scored_total") + more
+        self.wait(lambda: self.metric("curves_scored_total") >= target)
+        return self
+
     def signal(self, number):
         self.process.send_signal(number)
 

@@ -2,8 +2,9 @@
 
 import contextlib
 import logging
+import traceback
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 from kafka import errors
 from kafka.net.compat import KafkaNetClient
@@ -22,6 +23,7 @@ _REFUSALS = (
     errors.KafkaConfigurationError,
     errors.SaslAuthenticationFailedError,
 )
+_LOGIN_FAILURES = (errors.SaslAuthenticationFailedError, errors.KafkaConnectionError)
 
 
 class Trouble(MonitorError):
@@ -51,22 +53,23 @@ def attempting(what: str, trouble: type[Trouble] = Trouble) -> Iterator[None]:
 
 def open_client(client: Any, config: KafkaConfig, **settings: Any) -> Any:
     """Raises Refused or Trouble, with the cause."""
-    networks = []
-
-    def network(**given: Any) -> Any:
-        networks.append(KafkaNetClient(**given))
-        return networks[0]
-
-    servers, causes = ", ".join(config.bootstrap_servers), _Causes()
-    with attempting(f"connect to {servers}"), causes:
+    servers = ", ".join(config.bootstrap_servers)
+    with attempting(f"connect to {servers}"), _Connecting(len(config.bootstrap_servers)) as attempt:
         try:
-            return client(**{**settings_for(client, config), **settings, "kafka_client": network})
+            return client(**{**settings_for(client, config), **settings, "kafka_client": attempt.network})
         except Exception as error:
-            for opened in networks:  # a constructor that fails leaves its thread and its sockets behind
-                opened.close()
-            if isinstance(error, errors.KafkaTimeoutError):
-                raise _diagnosis(servers, causes.seen, config) from None
-            raise
+            attempt.abandon()
+            if not isinstance(error, errors.KafkaTimeoutError):
+                raise
+    if attempt.refusals:
+        raise Refused(f"the broker at {servers} {attempt.refusals[0]}")
+    protocol = config.client.get("security_protocol", "PLAINTEXT")
+    cause = f" ({in_words(attempt.causes[-1])})" if attempt.causes else ""
+    hint = ", and whether it wants a client certificate" if "SSL" in protocol else ""
+    raise Trouble(
+        f"no broker answers at {servers}{cause}; check that it is up and speaks {protocol} "
+        f"(kafka.client.security_protocol){hint}"
+    )
 
 
 def close_producer(producer: Any) -> None:
@@ -81,39 +84,60 @@ def close_consumer(consumer: Any) -> None:
         consumer.close(autocommit=False, timeout_ms=CLOSE_SECONDS * 1000)
 
 
-class _Causes(logging.Handler):
-    """kafka-python raises the same timeout whatever kept it from connecting, and only logs the cause."""
+class _Connecting(logging.Handler):
+    """Watches a client being made.
 
-    def __enter__(self) -> None:
-        self.seen: list[BaseException] = []
-        logging.getLogger("kafka.net").addHandler(self)
+    Whatever keeps kafka-python from connecting, it tries again until a timeout, and only logs the cause.
+    """
+
+    def __init__(self, servers: int) -> None:
+        super().__init__()
+        self._servers = servers
+        self._network: Any = None
+        self.causes: list[BaseException] = []
+        self.refusals: list[str] = []
+
+    def __enter__(self) -> Self:
+        logging.getLogger("kafka.net.manager").addHandler(self)
+        return self
 
     def __exit__(self, *_: object) -> None:
-        logging.getLogger("kafka.net").removeHandler(self)
+        logging.getLogger("kafka.net.manager").removeHandler(self)
+
+    def network(self, **settings: Any) -> Any:
+        self._network = KafkaNetClient(**settings)
+        return self._network
+
+    def abandon(self) -> None:
+        """A constructor that fails leaves its thread and its sockets behind."""
+        if self._network:
+            self._network.close()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.seen += [value for value in record.args or () if isinstance(value, BaseException)]
+        if self._network is None or not record.msg.startswith("Bootstrap connection"):
+            return
+        for cause in record.args or ():
+            if isinstance(cause, BaseException):
+                self.causes.append(cause)
+                if fault := _fault(cause):
+                    self.refusals.append(f"{fault} ({in_words(cause)})")
+        if len(self.refusals) > self._servers:  # more tries could lock the account
+            self._network._net.call_soon_threadsafe(self._network._manager.close)
 
 
-def _diagnosis(servers: str, causes: list[BaseException], config: KafkaConfig) -> Trouble:
-    client = config.client
-    for cause in causes:
-        text = in_words(cause)
-        if isinstance(cause, errors.SaslAuthenticationFailedError):
-            fault = "refused the user name or password; check sasl_plain_username and sasl_plain_password"
-        elif isinstance(cause, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
-            fault = f"does not offer SASL {client.get('sasl_mechanism')}; check sasl_mechanism and the port"
-        elif "mismatch" in text.lower() and "CERTIFICATE_VERIFY_FAILED" in text:
-            fault = "has a certificate for another host name; connect by a name that it lists"
-        elif "CERTIFICATE_VERIFY_FAILED" in text:
-            fault = "has a certificate that cannot be verified; check ssl_cafile"
-        elif "ALERT" in text and ("CERTIFICATE" in text or "UNKNOWN_CA" in text):
-            fault = "refused our client certificate, or wants one; check ssl_certfile and ssl_keyfile"
-        else:
-            continue
-        return Refused(f"the broker at {servers} {fault} ({text})")
-    last = next((each for each in reversed(causes) if not isinstance(each, errors.KafkaTimeoutError)), None)
-    return Trouble(
-        f"no broker answers at {servers}{f' ({in_words(last)})' if last else ''}; check that it is up, and "
-        f"that this port speaks {client.get('security_protocol', 'PLAINTEXT')} (kafka.client.security_protocol)"
-    )
+def _fault(cause: BaseException) -> str | None:
+    """What the broker holds against us, if anything."""
+    text = in_words(cause)
+    if isinstance(cause, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
+        return "does not offer this kind of SASL; check sasl_mechanism and the port"
+    # A broker hangs up as it refuses a login, and the client may see the hang-up first.
+    steps = {frame.f_code.co_name for frame, _ in traceback.walk_tb(cause.__traceback__)}
+    if "_sasl_authenticate" in steps and isinstance(cause, _LOGIN_FAILURES):
+        return "refused the user name or password; check sasl_plain_username and sasl_plain_password"
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        if "mismatch" in text.lower():
+            return "has a certificate for another host name; connect by a name that it lists"
+        return "has a certificate that cannot be verified; check ssl_cafile"
+    if "ALERT" in text and ("CERTIFICATE" in text or "UNKNOWN_CA" in text):
+        return "refused our client certificate, or wants one; check ssl_certfile and ssl_keyfile"
+    return None

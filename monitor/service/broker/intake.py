@@ -20,10 +20,10 @@ from monitor.service.broker.unpacking import unpack_with_care
 from monitor.service.config import KafkaConfig
 from monitor.service.records import Record
 
-WAIT_MS = 500
+WAIT_MS = 1000
 JOIN_MS = 900_000
 BATCH_BYTES = 2 * MIB
-HANDFUL = 32  # records are unpacked this many at a time, so that a batch ends near BATCH_BYTES
+HANDFUL = 32  # the most records unpacked at a time, so that a batch ends near BATCH_BYTES
 
 Marks = Mapping[int, tuple[int, str | None]]
 """For each partition, the next offset to read, and the drift state that goes with it."""
@@ -68,6 +68,7 @@ class Intake:
         self._join: concurrent.futures.Future[Any] | None = None
         self._positions: dict[int, int] = {}
         self._moved: set[int] = set()
+        self._handful = 1
         self._consumer = open_client(
             KafkaConsumer,
             config,
@@ -116,10 +117,12 @@ class Intake:
         with attempting(f"read the topic {self._topic}"):
             try:
                 while len(records) < most and size < BATCH_BYTES:
-                    wanted = min(HANDFUL, most - len(records))
+                    wanted = min(self._handful, most - len(records))
                     polled = self._poll(0 if records else WAIT_MS, wanted)
                     records += polled
-                    size += sum(len(record.value or b"") for record in polled)
+                    if sizes := [len(record.value or b"") for record in polled]:
+                        size += sum(sizes)
+                        self._handful = min(HANDFUL, 1 + BATCH_BYTES // (1 + max(sizes)))
                     if len(polled) < wanted:
                         break
             except errors.OffsetOutOfRangeError as error:

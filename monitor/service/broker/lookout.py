@@ -6,6 +6,7 @@ It has a connection of its own, since the consumer's is taken up by a fetch that
 import threading
 from typing import Self
 
+import structlog
 from kafka import KafkaConsumer, TopicPartition
 
 from monitor.service.background import in_background
@@ -13,7 +14,7 @@ from monitor.service.broker.clients import close_consumer, open_client
 from monitor.service.config import KafkaConfig
 from monitor.service.vitals import Vitals
 
-EVERY_SECONDS = 1.0
+EVERY_SECONDS = 2.0
 ANSWER_MS = 5_000
 
 
@@ -40,12 +41,14 @@ class Lookout:
             ends = self._ends()
             if self._done.is_set():
                 return
+            if self._vitals.reachable and not ends:
+                structlog.get_logger().warning("Kafka does not answer for all partitions", topic=self._topic)
             self._vitals.reachable = bool(ends)
             self._vitals.ends = ends or self._vitals.ends
             self._done.wait(EVERY_SECONDS)
 
     def _ends(self) -> dict[int, int]:
-        """Empty if the brokers do not answer, whatever the cause: the loop reports that."""
+        """Empty if the brokers do not answer, whatever the cause."""
         try:
             partitions = self._consumer.partitions_for_topic(self._topic) | set(self._vitals.committed)
             places = [TopicPartition(self._topic, partition) for partition in partitions]

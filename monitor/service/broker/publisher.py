@@ -30,27 +30,21 @@ class Unpublished(Trouble):
 
 
 def deliver(producer: Any, outputs: Sequence[Output], seconds: float) -> dict[Output, Exception]:
-    """Sends the records and waits for the brokers. Returns those not acknowledged, each with its error."""
+    """Sends records of one topic, and waits. Returns those not acknowledged, each with its error.
+
+    One topic at a time, because kafka-python fails all that is queued with the first error.
+    """
     failures: dict[Output, Exception] = {}
-    closed: dict[str, Exception] = {}  # topics whose metadata cannot be had: each try would wait again
-    sent = []
-    for output in outputs:
-        try:
-            if output.topic not in closed:
-                sent.append(
-                    (output, producer.send(output.topic, output.value, output.key, [*output.headers]))
-                )
-                continue
-        except errors.KafkaError as error:
-            if isinstance(error, _TOO_LARGE):
-                failures[output] = error
-                continue
-            closed[output.topic] = error
-        failures[output] = closed[output.topic]
+    futures = []
+    try:
+        for output in outputs:
+            futures.append(producer.send(output.topic, output.value, output.key, list(output.headers)))
+    except errors.KafkaError as error:
+        failures = dict.fromkeys(outputs[len(futures) :], error)
     deadline = time.monotonic() + seconds
     with contextlib.suppress(errors.KafkaError):  # it says nothing of single records: their futures do
         producer.flush(seconds)
-    for output, future in sent:
+    for output, future in zip(outputs, futures, strict=False):
         if not future.succeeded():
             try:
                 future.get(max(deadline - time.monotonic(), 0))
@@ -60,13 +54,12 @@ def deliver(producer: Any, outputs: Sequence[Output], seconds: float) -> dict[Ou
 
 
 def describe_failures(failures: dict[Output, Exception]) -> str:
-    """Names each topic with its first error. An error that only follows from another's comes last."""
-    first: dict[str, Exception] = {}
-    for output, error in sorted(failures.items(), key=lambda item: not hasattr(item[1], "errno")):
-        first.setdefault(output.topic, error)
-    return "; ".join(
-        f"cannot write to the topic {topic}: {in_words(error)}" for topic, error in first.items()
+    """By the broker's own error if there is one: the client's only follow from it."""
+    output, error = max(failures.items(), key=lambda item: isinstance(item[1], errors.BrokerResponseError))
+    cause = (
+        "no acknowledgement came in time" if isinstance(error, errors.KafkaTimeoutError) else in_words(error)
     )
+    return f"cannot write to the topic {output.topic}: {cause}"
 
 
 class Publisher:
@@ -80,7 +73,7 @@ class Publisher:
             self._transactional_id = setting(config, "transactional_id") or f"{config.group}-{uuid.uuid4()}"
         self._producer: Any = None
         self._delivered: set[Output] = set()  # by batches that then failed; a retry does not repeat them
-        self._too_large: dict[str, tuple[int, float]] = {}  # by topic: the smallest size refused, and when
+        self._refused_size = self._refused_until = 0.0  # a reject that was too large for its topic
 
     def __enter__(self) -> Self:
         self._connect()
@@ -101,24 +94,33 @@ class Publisher:
                 with contextlib.suppress(Trouble):
                     self._connect()
             raise
-        self._delivered.clear()
+        if self._delivered:
+            repeated = self._delivered.intersection(outputs)
+            self._delivered = self._delivered - repeated if repeated else set()
 
     def _write(self, outputs: Sequence[Output]) -> None:
-        while True:
-            self._connect()
-            fitted = [self._fitted(output) for output in outputs] if self._too_large else outputs
-            if self._transactional_id:
-                self._producer.begin_transaction()
-            elif self._delivered:
-                fitted = [output for output in fitted if output not in self._delivered]
-            failures = deliver(self._producer, fitted, self._seconds)
-            if not failures:
-                return
-            if not self._transactional_id:
-                self._delivered.update(output for output in fitted if output not in failures)
-            if not self._learn_limits(failures):
+        while failures := self._attempt(outputs):
+            if not self._learn_limit(failures):
                 raise Unpublished(describe_failures(failures))
             self._discard()
+
+    def _attempt(self, outputs: Sequence[Output]) -> dict[Output, Exception]:
+        self._connect()
+        if self._transactional_id:
+            self._producer.begin_transaction()
+        if time.monotonic() < self._refused_until:
+            outputs = [shortened(each) if each.size >= self._refused_size else each for each in outputs]
+        if self._delivered:
+            outputs = [output for output in outputs if output not in self._delivered]
+        tried: list[Output] = []
+        for topic in dict.fromkeys(output.topic for output in outputs):
+            share = [output for output in outputs if output.topic == topic]
+            tried += share
+            if failures := deliver(self._producer, share, self._seconds):
+                if not self._transactional_id:
+                    self._delivered.update(output for output in tried if output not in failures)
+                return failures
+        return {}
 
     def _commit(self, marks: Marks, intake: Intake) -> None:
         if not self._transactional_id:
@@ -136,21 +138,17 @@ class Publisher:
         except _FENCED:
             raise Reassigned from None
 
-    def _learn_limits(self, failures: dict[Output, Exception]) -> bool:
-        """Returns whether a reject was refused for its size, and would be tried shorter."""
-        refused = [
-            output
-            for output, error in failures.items()
-            if isinstance(error, _TOO_LARGE) and shortened(output).size < output.size
-        ]
-        for output in sorted(refused, key=lambda output: -output.size):
-            self._too_large[output.topic] = output.size, time.monotonic()
-        return bool(refused)
+    def _learn_limit(self, failures: dict[Output, Exception]) -> bool:
+        """Whether a reject was refused for its size, and can be tried shorter.
 
-    def _fitted(self, output: Output) -> Output:
-        size, when = self._too_large.get(output.topic, (0, -REMEMBER_SECONDS))
-        refused = time.monotonic() - when < REMEMBER_SECONDS and output.size >= size
-        return shortened(output) if refused else output
+        Only the largest is sure to be too large; the others may just have been queued behind it.
+        """
+        refused = [output for output, error in failures.items() if isinstance(error, _TOO_LARGE)]
+        largest = max(refused, key=lambda output: output.size, default=None)
+        if largest is None or shortened(largest).size >= largest.size:
+            return False
+        self._refused_size, self._refused_until = largest.size, time.monotonic() + REMEMBER_SECONDS
+        return True
 
     def _connect(self) -> None:
         if self._producer is not None:

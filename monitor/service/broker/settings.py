@@ -22,7 +22,7 @@ DEFAULTS = {
     # Reading. A partition is fetched again only when the broker has answered for the idle ones, so a
     # fetch must hold more work than that wait.
     "auto_offset_reset": "earliest",
-    "fetch_max_wait_ms": 200,
+    "fetch_max_wait_ms": 400,
     "max_partition_fetch_bytes": 4 * MIB,
     "fetch_max_bytes": 8 * MIB,
     "session_timeout_ms": 20_000,
@@ -51,6 +51,12 @@ _CHOICES = {
     "compression_type": ("gzip", "snappy", "lz4", "zstd"),
     "auto_offset_reset": ("earliest", "latest"),
 }
+_LONGER = {
+    "request_timeout_ms": "fetch_max_wait_ms",
+    "session_timeout_ms": "heartbeat_interval_ms",
+    "connections_max_idle_ms": "request_timeout_ms",
+    "delivery_timeout_ms": "request_timeout_ms",
+}
 
 
 def setting(config: KafkaConfig, name: str) -> Any:
@@ -75,6 +81,12 @@ def check_settings(config: KafkaConfig) -> None:
         if fault := _fault(name, value, known):
             raise MonitorError(f"kafka.client.{name} {fault}")
     client = config.client
+    merged = known | DEFAULTS | client
+    for longer, shorter in _LONGER.items():
+        if merged[longer] <= merged[shorter]:
+            raise MonitorError(
+                f"kafka.client.{longer} ({merged[longer]}) must be more than {shorter} ({merged[shorter]})"
+            )
     if "transactional_id" in client and not config.exactly_once:
         raise MonitorError("kafka.client.transactional_id has no effect without kafka.exactly_once: true")
     protocol = client.get("security_protocol", "PLAINTEXT")
@@ -113,14 +125,14 @@ def _fault(name: str, value: Any, known: Mapping[str, Any]) -> str | None:
 
 
 def _check_certificates(client: Mapping[str, Any]) -> None:
-    """kafka-python opens these files anew for each connection, and takes a bad one for a broker that is down."""
+    """kafka-python opens these files on connecting, and takes a bad one for a broker that is down."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     if authority := client.get("ssl_cafile"):
         try:
             context.load_verify_locations(authority)
         except OSError as error:
             raise MonitorError(
-                f"kafka.client.ssl_cafile {authority} cannot be read ({error.strerror}); give a PEM certificate"
+                f"kafka.client.ssl_cafile {authority} cannot be read ({error.strerror}); give a PEM file"
             ) from None
     if certificate := client.get("ssl_certfile"):
         key = client.get("ssl_keyfile")
@@ -129,5 +141,5 @@ def _check_certificates(client: Mapping[str, Any]) -> None:
         except OSError as error:
             raise MonitorError(
                 f"kafka.client.ssl_certfile {certificate} and its key {key or certificate} cannot be loaded "
-                f"({error.strerror}); both must be PEM files of one pair, with ssl_password if the key has one"
+                f"({error.strerror}); give a PEM pair, and ssl_password if the key has one"
             ) from None

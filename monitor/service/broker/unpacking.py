@@ -9,7 +9,7 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-import lz4.frame
+import lz4.frame  # type: ignore[import-untyped]
 import zstandard
 from kafka.record import memory_records
 from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
@@ -43,7 +43,6 @@ class _LenientBytes(bytearray):
 
 
 class _CarefulBatch(DefaultRecordBatch):  # type: ignore[misc]
-    __slots__ = ()
     _buffer: bytearray
     _pos: int
     _decompressed: bool
