@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 import monitor
+from benchmarks.markdown import print_table
 from tests.support.shapes import bumps
 
 ALPHA = 0.05
@@ -36,19 +37,20 @@ def main():
     given = parser.parse_args()
     found = [true_rates(seed, given.reference, given.tested, given.method) for seed in range(given.models)]
     size = given.reference // 3
-    print(f"{given.models:,} {given.method} models, {size} calibration curves each, alpha {ALPHA}\n")
-    print("| confidence | mean true rate | models above alpha | promised, at most | expected |")
-    print("|---|---|---|---|---|")
+    rows = []
     rates = np.array([each for _, each in found]).T
     for confidence, threshold, rate in zip(CONFIDENCES, found[0][0], rates, strict=True):
         rank = threshold * (size + 1)
         expected = stats.betabinom.sf(int(ALPHA * given.tested), given.tested, rank, size + 1 - rank)
         error = np.sqrt(expected * (1 - expected) / given.models)
         promised = "" if confidence is None else f"{1 - confidence:.0%}"
-        print(
-            f"| {confidence or 'none'} | {rate.mean():.2%} | {np.mean(rate > ALPHA):.1%} | {promised} "
-            f"| {expected:.1%} ± {error:.1%} |"
-        )
+        measured = f"{rate.mean():.2%}", f"{np.mean(rate > ALPHA):.1%}"
+        rows.append((confidence or "none", *measured, promised, f"{expected:.1%} ± {error:.1%}"))
+    print_table(
+        f"{given.models:,} {given.method} models, {size} calibration curves each, alpha {ALPHA}",
+        ["confidence", "mean true rate", "models above alpha", "promised, at most", "expected"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

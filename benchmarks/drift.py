@@ -1,7 +1,8 @@
 """Drift alarms: false alarms, delays and endings on simulated scores, then the real streams.
 
 The detector sees only ranks, so normal scores stand for any continuous ones. Each run has a calibration set
-of its own. Name sections to run only those: quiet, shifts, million, wear, correlated, real.
+of its own. Name sections to run only those: quiet, shifts, million, wear, correlated, real. Each
+yields its table's headings, then the rows.
 """
 
 import copy
@@ -11,6 +12,7 @@ import numpy as np
 
 import monitor
 from benchmarks.labelled import data_folder, good_and_bad
+from benchmarks.markdown import print_table
 from monitor import DriftDetector
 from tests.support.scores import (
     alarms,
@@ -22,15 +24,7 @@ from tests.support.scores import (
     with_bad_parts,
 )
 
-SETTINGS = ({}, {"tolerance": 1}, {"streak": 5}, {"streak": 5, "tolerance": 0.5})
-
-
-def table(*heads):
-    print("\n| " + " | ".join(heads) + " |\n" + "|---" * len(heads) + "|")
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+SETTINGS = ({}, {"tolerance": 1}, {"streak": 5})
 
 
 def median(counts):
@@ -43,7 +37,7 @@ def named(settings):
 
 
 def quiet():
-    table("calibration curves", "scores", "`false_alarm_every`", "curves", "false alarms", "allowed")
+    yield "calibration curves", "scores", "`false_alarm_every`", "curves", "false alarms", "allowed"
     for size, kind, every in [
         (200, "continuous", 100_000),
         (200, "continuous", 1000),
@@ -57,14 +51,14 @@ def quiet():
             scores = scores if kind == "continuous" else scores.round().clip(-2, 2)
             detector = DriftDetector(calibrated(scores[:size], seed), false_alarm_every=every)
             count += starts(alarms(detector, scores[size:]))
-        row(size, kind, f"{every:,}", f"{runs} x {length:,}", count, f"{runs * length // every:,}")
+        yield size, kind, f"{every:,}", f"{runs} x {length:,}", count, f"{runs * length // every:,}"
 
 
 def shifts(runs=100, length=2000):
     changes = {f"{size:g} sd": lambda rng, size=size: rng.normal(size, 1, length) for size in (0.5, 1, 2)}
     for share in (0.1, 0.3):
         changes[f"{share:.0%} bad parts"] = lambda rng, share=share: with_bad_parts(rng, length, share)
-    table("calibration curves", "change", "quiet curves before", "caught", "delay", "ended too soon", "end")
+    yield "calibration curves", "change", "quiet curves before", "caught", "delay", "ended too soon", "end"
     cases = [(200, name) for name in changes] + [(20, "1 sd"), (20, "2 sd")]
     for (size, name), before in [(case, before) for case in cases for before in (0, 1000)]:
         delays, endings, early = [], [], 0
@@ -77,7 +71,7 @@ def shifts(runs=100, length=2000):
             if detector.alarm:
                 endings.append(until(detector, rng.normal(size=length), on=False))
         caught = f"{np.isfinite(delays).mean():.0%}"
-        row(size, name, f"{before:,}", caught, median(delays), early, median(endings))
+        yield size, name, f"{before:,}", caught, median(delays), early, median(endings)
 
 
 def million(runs=10, shifts_each=20):
@@ -87,12 +81,12 @@ def million(runs=10, shifts_each=20):
         false_alarms += starts(alarms(detector, rng.normal(size=1_000_000)))
         until(detector, rng.normal(size=5000), on=False)
         delays += [until(copy.deepcopy(detector), rng.normal(1, 1, 2000)) for _ in range(shifts_each)]
-    table("quiet curves", "false alarms", "allowed", "then 1 sd: caught", "delay")
-    row(f"{runs} x 1,000,000", false_alarms, runs * 10, f"{np.isfinite(delays).mean():.0%}", median(delays))
+    yield "quiet curves", "false alarms", "allowed", "then 1 sd: caught", "delay"
+    yield f"{runs} x 1,000,000", false_alarms, runs * 10, f"{np.isfinite(delays).mean():.0%}", median(delays)
 
 
 def wear(runs=30):
-    table("wear of 1 sd takes", "caught", "at a rise of", "ended too soon")
+    yield "wear of 1 sd takes", "caught", "at a rise of", "ended too soon"
     for length in (1000, 10_000, 100_000):
         rises, early = [], 0
         for seed in range(runs):
@@ -101,14 +95,14 @@ def wear(runs=30):
             delay = until(detector, scores)
             rises.append(delay / length)
             early += detector.alarm and not alarms(detector, scores[delay : delay + 10_000]).all()
-        row(f"{length:,} curves", f"{np.isfinite(rises).mean():.0%}", f"{np.median(rises):.2f} sd", early)
+        yield f"{length:,} curves", f"{np.isfinite(rises).mean():.0%}", f"{np.median(rises):.2f} sd", early
 
 
 def correlated_scores(runs=30, length=10_000):
     """The reference is a stretch of the same line, of which every third curve calibrates."""
-    correlations = (0.2, 0.5, 0.8, 0.9)
-    table("settings", *(f"correlation {each}" for each in correlations), "delay, 2 sd", "end")
-    for settings in (*SETTINGS, {"streak": 20}):
+    correlations = (0, 0.2, 0.5, 0.8, 0.9)
+    yield "settings", *(f"correlation {each}" for each in correlations), "delay, 2 sd", "end"
+    for settings in (*SETTINGS, {"streak": 5, "tolerance": 0.5}, {"streak": 20}):
         counts = dict.fromkeys(correlations, 0)
         delays, endings = [], []
         for seed in range(runs):
@@ -121,12 +115,12 @@ def correlated_scores(runs=30, length=10_000):
             delays.append(until(detector, rng.normal(2, 1, 5000)))
             endings += [until(detector, rng.normal(size=5000), on=False)] if detector.alarm else []
         rates = (f"{count * 100_000 / (runs * length):.3g}" for count in counts.values())
-        row(named(settings), *rates, median(delays), median(endings))
+        yield named(settings), *rates, median(delays), median(endings)
 
 
 def real(seeds=5):
     """The reference is the first good curves, or as many drawn from the whole stream."""
-    table("stream", "reference", "correlation", "settings", "good only: alarms", "on", "all: alarms", "on")
+    yield "stream", "reference", "correlation", "settings", "good only: alarms", "on", "all: alarms", "on"
     for name, size in (("screw_torque", 600), ("hydraulic", 120)):
         with np.load(data_folder() / "labelled" / f"{name}.npz") as stored:
             bad = stored["label"] == 1
@@ -141,7 +135,7 @@ def real(seeds=5):
                 for stream in (1, 2):
                     on = [alarms(DriftDetector(each[0], **settings), each[stream]) for each in fitted]
                     cells += [f"{np.mean([starts(each) for each in on]):.1f}", f"{np.mean(on):.0%}"]
-                row(name, f"{choice} {size}", f"{correlation:.2f}", named(settings), *cells)
+                yield name, f"{choice} {size}", f"{correlation:.2f}", named(settings), *cells
 
 
 def scored_in_order(curves, bad, size, choice, seed):
@@ -169,4 +163,5 @@ if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:
         if section not in SECTIONS:
             sys.exit(f"There is no section {section!r}; choose from {', '.join(SECTIONS)}.")
-        SECTIONS[section]()
+        rows = SECTIONS[section]()
+        print_table(section, next(rows), rows)

@@ -10,7 +10,10 @@ N(j) earlier scores in bin j, the new score in bin R counted from the top, and U
 is exactly independent and uniform while nothing changes. Each bet is a density of u. Some stake
 rate * exp(-rate * u) / (1 - exp(-rate)) on a rise in all scores; others stake on a share of extreme ones.
 The alarm starts when a weighted mean of the bets' CUSUMs reaches `false_alarm_every`, which makes that a
-lower bound on the mean run to a false alarm. All else here only ever lowers a bet, and so keeps the bound.
+lower bound on the mean run to a false alarm. `tolerance` only ever lowers a bet, and so keeps the bound.
+
+With `streak`, each curve has 1 / streak of its say in the evidence, and the counts learn more slowly to
+match, or they would learn a drift before it was proved. For that the bound is measured, not derived.
 
 The counts learn a lasting shift, so they have no say in ending the alarm: see `recovery`.
 """
@@ -35,6 +38,7 @@ EXTREME = 0.02  # the calibration scores' strangest share
 RATES = (0.5, 1.5, 3.5)
 SHARES = (0.1, 0.9)
 WEIGHTS = (0.15, 0.2, 0.45, 0.15, 0.05)  # of the rates, then of the shares
+CALIBRATING = 3  # one reference curve in so many calibrates, so these are less alike than neighbours are
 MOST_GAIN = 1.6  # in nats, from one curve: a handful of bad parts in a row is no drift
 
 _LOG_PEAKS = [math.log(rate / -math.expm1(-rate)) for rate in RATES]
@@ -123,11 +127,12 @@ class DriftDetector:
     def _gains(self, found: int, within: float, place: float) -> list[float]:
         """Each bet's log density at this curve."""
         counts, gaps, top = self._state.counts, self._gaps_before[-1], self._extreme_bins
-        total = gaps + sum(counts)
-        uniform = (place + sum(counts[:found]) + within * counts[found]) / total
+        weight = min(self._settings.streak, CALIBRATING)  # of a calibration score, against one of the stream
+        total = weight * gaps + sum(counts)
+        uniform = (weight * place + sum(counts[:found]) + within * counts[found]) / total
         # A curve must be strange to the reference too: a return from a spell of low scores is no drift.
         uniform = max(uniform, _shifted(place / gaps, self._tolerance))
-        expected = max((self._gaps_before[top] + sum(counts[:top])) / total, self._tolerated_share)
+        expected = max((weight * self._gaps_before[top] + sum(counts[:top])) / total, self._tolerated_share)
         surprise = (found < top) / expected
         return [peak - rate * uniform for rate, peak in zip(RATES, _LOG_PEAKS, strict=True)] + [
             min(math.log(1 - share + share * surprise), MOST_GAIN) for share in SHARES
@@ -151,7 +156,9 @@ class DriftDetector:
         staked = [(weight, run) for weight, run in zip(WEIGHTS, state.runs, strict=True) if run]
         wealth = sum(weight * math.exp(run.evidence / nat) for weight, run in staked)
         if wealth >= self._settings.false_alarm_every:
-            best = max((run for _, run in staked), key=lambda run: run.evidence)
+            # The shortest run that holds most of the evidence has the fewest quiet curves at its start.
+            most = max(run.evidence for _, run in staked)
+            best = min((run for _, run in staked if run.evidence >= 0.7 * most), key=lambda run: run.curves)
             drifted = Tally(best.curves, best.ranks, best.extreme)
             state.quiet.add(drifted, times=-1)
             cause = max(sorted(best.causes), key=best.causes.__getitem__, default=None)

@@ -74,9 +74,10 @@ class Recovery:
         # How far the drift is from the reference by each measure, in standard deviations of one curve
         by_level = fall * math.sqrt(12)
         by_share = 2 * (math.asin(math.sqrt(extreme)) - math.asin(math.sqrt(share)))
+        some_are_bad = by_share > by_level and extreme < 0.75 and fall < rise / 2 + 0.08
         fall = min(max(fall - doubt / math.sqrt(12), LEVEL_GAPS[0]), moderate_fall)
         rise = min(rise - doubt * math.sqrt(extreme * (1 - extreme)), moderate_rise)
-        if by_share > by_level and extreme < 0.75:  # some parts are bad, and those come in spells
+        if some_are_bad:  # and the others as ever. Bad parts come in spells, so a lull must not count.
             rise = min(rise, moderate_rise / 2)
         rise = max(rise, LEAST_RISE * spread)
         return (

@@ -198,7 +198,9 @@ def _model(entry: Entry, folder: Path) -> ModelConfig:
         sources = entries["reference"].value
         listed = sources if isinstance(sources, list) and sources else [entries["reference"]]
         ready["reference"] = tuple(_path(source, folder) for source in listed)
-    if "drift" in entries and isinstance(entries["drift"].value, str):
+    if "drift" not in entries:  # left empty, it is not off
+        ready["drift"] = DriftSettings()
+    elif isinstance(entries["drift"].value, str):
         switch = entries["drift"].plain(guess=True)
         if not isinstance(switch, bool):
             raise entries["drift"].refused("give false, or settings such as {false_alarm_every: 100000}")

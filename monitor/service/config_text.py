@@ -28,6 +28,18 @@ Shape = TypeVar("Shape", bound=msgspec.Struct)
 _VARIABLE = re.compile(r"\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}\n]*))?\}")
 _MARK = re.compile("\ue000([0-9]+)\ue001")
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_WORDS = {
+    "Expected": "give",
+    "bool": "true or false",
+    "int": "a whole number",
+    "float": "a number",
+    "str": "text",
+    "array": "a list",
+    "object": "a mapping",
+    " | null": "",
+    " | ": " or ",
+}
+_JARGON = re.compile("|".join(rf"\b{re.escape(word)}\b" for word in _WORDS))
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +50,8 @@ class Entry:
     written: str = ""  # a single value, with its variables not filled in
 
     def error(self, problem: str) -> MonitorError:
-        name = ".".join(key if key.isprintable() else repr(key) for key in self.keys) or "the config"
+        keys = self.keys[:3] if "client" in self.keys[:2] else self.keys
+        name = ".".join(key if key.isprintable() else repr(key) for key in keys) or "the config"
         return MonitorError(f"{self.where}: {name} {problem}")
 
     def refused(self, remedy: str) -> MonitorError:
@@ -92,13 +105,16 @@ class Entry:
                 raise self.refused(suggest(self.written, map(str, option.values)))
             if isinstance(option, msgspec.inspect.Metadata) and option.extra_json_schema:
                 raise self.refused(f"give {option.extra_json_schema['description']}")
-        raise self.refused(problems[0].replace("Expected", "expected").replace("`", ""))
+        raise self.refused(_JARGON.sub(lambda found: _WORDS[found[0]], problems[0].replace("`", "")))
 
     def struct(self, shape: type[Shape], others: Collection[str] = (), **ready: Any) -> Shape:
         """Its entries as a struct. Keys among `others` are passed over; `ready` fields are taken as given."""
         fields = {field.name: field.type for field in msgspec.structs.fields(shape)}
         entries = self.mapping([*(name for name in fields if name not in ready), *others])
         given = {key: entries[key].to(fields[key]) for key in fields if key in entries and key not in ready}
+        for key, entry in self.value.items() if isinstance(self.value, dict) else ():
+            if entry.value is None and type(None) in typing.get_args(fields.get(key)) and key not in ready:
+                given[key] = None
         try:
             return shape(**given, **ready)
         except (ValueError, MonitorError) as error:

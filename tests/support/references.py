@@ -1,0 +1,63 @@
+"""A folder with a reference and a config, and the catalogs that serve it."""
+
+import io
+import time
+
+import numpy as np
+import yaml
+
+from monitor.service.catalog import Catalog
+from monitor.service.config import load_config
+from monitor.storage import write_atomically
+from tests.support.shapes import bumps
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
+
+
+def next_alerts(catalog):
+    return wait_for(catalog.swap)
+
+
+def version(catalog):
+    return catalog.judges["press"].model.version
+
+
+class Site:
+    """`config`, and `press` within it, may be changed before `catalog`."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.reference = folder / "good" / "curves.npy"
+        self.press = {"reference": "good", "method": "efdm", "layout": "rows"}
+        self.config = {"models": {"press": self.press}, "reload_seconds": 0.05, "settle_seconds": 0.05}
+        self.catalogs = []
+        self.write(bumps(60))
+
+    def write(self, curves, path=None):
+        path, content = path or self.reference, io.BytesIO()
+        path.parent.mkdir(exist_ok=True)
+        np.save(content, curves)
+        write_atomically(path, content.getvalue())
+
+    def catalog(self, start=True):
+        path = self.folder / "monitor.yaml"
+        path.write_text(yaml.safe_dump(self.config))
+        self.catalogs.append(catalog := Catalog(load_config(path)))
+        catalog.load()
+        if start:
+            catalog.start()
+        return catalog
+
+    def restart(self):
+        self.close()
+        return self.catalog()
+
+    def close(self):
+        for catalog in self.catalogs:
+            catalog.stop()
