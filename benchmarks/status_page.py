@@ -4,9 +4,10 @@ One thread scores and records as the service's loop does, while others ask for p
 and each is compared with the turn without a page in the same round.
 """
 
-import statistics
 import threading
 import time
+
+import numpy as np
 
 import monitor
 from tests.support.shapes import bumps
@@ -22,6 +23,7 @@ CASES = {  # whether curves are recorded, the viewers, and their pause between r
 
 
 def curves_a_second(line, curves, recorded, viewers, pause):
+    """By the clock, and by the processor time used, which other work on the machine disturbs less."""
     done, judge = threading.Event(), line.states["press"].judge
 
     def watch(viewer):
@@ -30,15 +32,16 @@ def curves_a_second(line, curves, recorded, viewers, pause):
             done.wait(pause)
 
     threads = [threading.Thread(target=watch, args=[viewer]) for viewer in range(viewers)]
-    started, scored = time.perf_counter(), 0
+    started, worked, scored = time.perf_counter(), time.process_time(), 0
     for thread in threads:
         thread.start()
     while (elapsed := time.perf_counter() - started) < SECONDS:
         scored += len(line.score("press", curves) if recorded else judge.explained(curves))
+    used = time.process_time() - worked
     done.set()
     for thread in threads:
         thread.join()
-    return scored / elapsed
+    return scored / elapsed, scored / used
 
 
 def main():
@@ -46,10 +49,14 @@ def main():
     line.load("press", monitor.fit(bumps(300, 250), method="efdm"))
     curves_a_second(line, curves, True, 1, 2.0)
     rounds = [[curves_a_second(line, curves, *case) for case in CASES.values()] for _ in range(ROUNDS)]
-    print("| Case | Throughput, relative to page off: median | Quartiles |\n|---|---|---|")
-    for index, name in list(enumerate(CASES))[1:]:
-        low, median, high = statistics.quantiles(speeds[index] / speeds[0] for speeds in rounds)
-        print(f"| {name} | {median:.2f} | {low:.2f} to {high:.2f} |")
+    low, median, high = np.quantile(np.array(rounds) / np.array(rounds)[:, :1], [0.25, 0.5, 0.75], axis=0)
+    print("| Relative to page off: median (quartiles) | Curves a second | Curves a processor second |")
+    print("|---|---|---|")
+    for row, name in list(enumerate(CASES))[1:]:
+        cells = (
+            f"{b:.2f} ({a:.2f} to {c:.2f})" for a, b, c in zip(low[row], median[row], high[row], strict=True)
+        )
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def test_a_report_stands_alone_and_shows_every_curve(tmp_path, model):
         expect(page.locator("#curves path.p-outlier")).to_have_count(outliers)
         expect(page.locator("#curves path.p-high")).to_have_count(int((result.p_value >= 0.5).sum()))
         colours = page.locator("#curves path").evaluate_all("all => all.map(p => getComputedStyle(p).stroke)")
-        assert len(set(colours)) == 5
+        assert len(set(colours)) == len(set(np.digitize(result.p_value, [0.05, 0.1, 0.25, 0.5]))) >= 3
         last = page.locator(f"#curve-{asked[-1]}")
         expect(last).to_be_hidden()
         page.locator(f'a[href="#curve-{asked[-1]}"]').click()
