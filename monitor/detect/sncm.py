@@ -23,6 +23,7 @@ from monitor.elastic.geometry import from_srsf
 from monitor.types import Floats, Progress
 
 LEAST_MODULATION = 1e-6  # as a share of the channel's size
+SCORE_BITS = 28  # a sensor's steps make scores tie; dropping the last bits keeps them tied in any unit
 
 
 class SncmSettings(Settings, frozen=True):
@@ -60,6 +61,8 @@ class Sncm(Method):
 
     def measure(self, batch: Batch) -> Measures:
         deviation = (np.abs(batch.values - self.mean) / self.modulation).max(axis=-1, keepdims=True)
+        fraction, exponent = np.frexp(deviation)
+        deviation = np.ldexp(np.round(fraction * 2**SCORE_BITS), exponent - SCORE_BITS)
         return Measures(deviation.max(axis=(1, 2)), deviation, deviation)
 
     def band(self, score: float) -> tuple[Floats, Floats]:

@@ -67,6 +67,16 @@ def test_the_band_holds_exactly_the_curves_that_pass(alpha, confidence, tmp_path
     assert 0.5 < inside.mean() < 1
 
 
+@pytest.mark.parametrize("modulation", ["none", "optimal"])
+def test_scores_that_tie_on_a_coarse_sensor_do_so_in_any_unit(modulation):
+    good, new = np.round(GOOD * 10), np.round(NEW * 10)
+    first, *others = (
+        monitor.fit(good * unit, "sncm", modulation=modulation).score(new * unit).p_value.tolist()
+        for unit in (1, 0.001, 9.81)
+    )
+    assert others == [first, first]
+
+
 def test_a_band_that_cannot_be_given_is_refused():
     with pytest.raises(MonitorError, match="efdm has no prediction band; fit the model with sncm"):
         monitor.fit(GOOD, "efdm").prediction_band(0.1)
