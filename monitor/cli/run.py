@@ -1,5 +1,6 @@
 """curve-monitor run"""
 
+import os
 import signal
 import threading
 from pathlib import Path
@@ -42,7 +43,8 @@ def run(config_path: Path, check: bool, log_level: str) -> None:
     for name, event in (("SIGTERM", stop), ("SIGINT", stop), ("SIGHUP", reload)):
         if hasattr(signal, name):
             _set_on_signal(getattr(signal, name), event)
-    run_service(config, stop, reload=reload)
+    if not run_service(config, stop, reload=reload):
+        os._exit(0)  # Python's own exit would wait for the threads of a fit, and for unsent records
 
 
 def _set_on_signal(number: int, event: threading.Event) -> None:

@@ -29,12 +29,13 @@ def run(
     stop: threading.Event,
     on_ready: Callable[[str], None] | None = None,
     reload: threading.Event | None = None,
-) -> None:
+) -> bool:
     """Runs the monitor until `stop` is set. Raises MonitorError for what no retry can mend.
 
     `on_ready` is called once, with the HTTP address, when the models are loaded and the group is joined.
     Setting `reload` checks the models' sources at once. The work is on another thread, so that this one can
     return even if a fit or a broker holds that one: what is not committed is read again at the next start.
+    Returns whether that thread has ended.
     """
     check_settings(config.kafka)
     catalog, vitals = Catalog(config), Vitals()
@@ -69,3 +70,4 @@ def run(
         elif vitals.turned_at is not None:
             log.warning("stopping without waiting longer for Kafka; what is uncommitted will be read again")
     log.info("stopped")
+    return working.done()

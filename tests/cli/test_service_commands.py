@@ -48,6 +48,17 @@ def test_an_alpha_out_of_reach_is_refused_with_the_curves_it_needs(plant, option
     assert "2,997" in result.stderr
 
 
+def test_during_the_first_fit_it_is_healthy_not_ready_and_stops_at_once(plant):
+    np.save(plant.folder / "reference.npy", bumps(900, 2000))
+    plant.config["models"]["press"] = {"reference": "reference.npy", "method": "efdm"}
+    replica = plant.start()
+    began = replica.wait(lambda: replica.logged("listening") and replica.usage.cpu_times().user)
+    replica.wait(lambda: replica.usage.cpu_times().user > began + 2)
+    assert (replica.get("/-/healthy")[0], replica.get("/-/ready")) == (200, (503, "loading the models\n"))
+    replica.stop()
+    assert "Traceback" not in replica.output
+
+
 def test_sent_curves_score_as_they_do_offline(plant):
     result = call(plant, "send", plant.folder / "parts.npy", "--rate", "5")
     assert (result.returncode, result.stderr.splitlines()[-1]) == (

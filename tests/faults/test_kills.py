@@ -7,6 +7,11 @@ import time
 import pytest
 
 import monitor
+from monitor.service.broker import Intake, Publisher, Reassigned
+from monitor.service.config import load_config
+from monitor.service.records import Output
+from tests.support.kafka_audit import read_topic
+from tests.support.kafka_cluster import wait_until
 from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import IMPATIENT, bump_model, message
 from tests.support.shapes import bumps
@@ -116,3 +121,18 @@ def test_the_drift_alarm_fires_on_the_same_record_after_a_kill_and_a_rebalance(p
     third.wait(lambda: third.metric("alerts_total", kind="drift") == 2)
     third.wait(lambda: third.metric("drift_alarm") == 0)
     assert plant.read().alerts_of("drift")[-1]["reason"] == "model_replaced"
+
+
+@both_modes
+def test_a_replica_evicted_in_mid_batch_cannot_commit_it(plant, once):
+    plant.config["kafka"]["exactly_once"] = once
+    plant.client.update(IMPATIENT, max_poll_interval_ms=3000)
+    plant.create_topics(1)
+    config = load_config(plant.write_config()).kafka
+    with Intake(config) as intake, Publisher(config) as publisher:
+        wait_until(intake.settle)
+        wait_until(lambda: not plant.cluster.admin_call("describe_consumer_groups", [plant.group])[0].members)
+        with pytest.raises(Reassigned):
+            publisher.publish([Output(config.topics.scores, None, b"{}")], {0: (1, None)}, intake)
+    assert plant.offsets() == {0: (0, 0)}
+    assert len(list(read_topic(plant.cluster.address, config.topics.scores))) == (0 if once else 1)

@@ -76,6 +76,7 @@ def test_a_broker_that_is_down_at_start_and_killed_mid_run(tmp_path, two_plants)
                 replica.signal(signal.SIGTERM)
             deadline = time.monotonic() + 10
             assert [replica.process.wait(deadline - time.monotonic()) for replica in replicas] == [0, 0]
+            assert all("Traceback" not in replica.output for replica in replicas)
 
 
 def test_the_leader_is_killed_in_a_cluster_of_three(tmp_path, two_plants):

@@ -3,6 +3,7 @@
 import itertools
 import json
 import signal
+import threading
 import time
 
 import numpy as np
@@ -10,8 +11,13 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
+from monitor.detect.verdicts import Judge
+from monitor.service.background import in_background
+from monitor.service.config import load_config
+from monitor.service.run import run
 from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, line, message
+from tests.support.kafka_replica import get
 from tests.support.shapes import bumps, double_bumps
 
 pytestmark = SHARED
@@ -134,3 +140,24 @@ def test_very_long_curves_and_a_slow_fit_cost_no_membership(plant):
     assert len(audit.scores) == 60
     assert audit.by_id["long"]["p_value"] == bump_model().score([values]).p_value[0]
     assert (replica.metric("rebalances_total"), replica.metric("kafka_errors_total")) == (1, 0)
+
+
+def test_batches_shrink_so_that_slow_scoring_costs_no_membership(plant, monkeypatch):
+    explained = Judge.explained
+
+    def slowly(judge, curves):
+        time.sleep(0.08 * len(curves))
+        return explained(judge, curves)
+
+    monkeypatch.setattr(Judge, "explained", slowly)
+    plant.client["max_poll_interval_ms"] = 4000  # less than 64 of these curves take
+    plant.create_topics(1)
+    plant.send_parts(112)
+    stop, addresses = threading.Event(), []
+    running = in_background(lambda: run(load_config(plant.write_config()), stop, addresses.append))
+    try:
+        plant.audit(once=True)
+        assert "curve_monitor_rebalances_total 1.0" in get(f"{addresses[0]}/metrics")[1]
+    finally:
+        stop.set()
+    running.result(10)

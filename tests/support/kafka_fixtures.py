@@ -1,4 +1,4 @@
-"""Fixtures for tests with a broker. Tests that use `kafka` take the mark `SHARED`, so one broker serves all."""
+"""Brokers for tests. Those that use `kafka` take the mark `SHARED`, so that one broker serves them all."""
 
 import pytest
 

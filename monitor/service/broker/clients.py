@@ -23,7 +23,12 @@ _REFUSALS = (
     errors.KafkaConfigurationError,
     errors.SaslAuthenticationFailedError,
 )
-_LOGIN_FAILURES = (errors.SaslAuthenticationFailedError, errors.KafkaConnectionError)
+_LOGIN_FAILURES = (
+    errors.SaslAuthenticationFailedError,
+    errors.UnsupportedSaslMechanismError,
+    errors.IllegalSaslStateError,
+    errors.KafkaConnectionError,
+)
 
 
 class Trouble(MonitorError):
@@ -61,10 +66,10 @@ def open_client(client: Any, config: KafkaConfig, **settings: Any) -> Any:
             attempt.abandon()
             if not isinstance(error, errors.KafkaTimeoutError):
                 raise
-    if attempt.refusals:
-        raise Refused(f"the broker at {servers} {attempt.refusals[0]}")
+    cause = f" ({in_words(attempt.cause)})" if attempt.cause else ""
+    if attempt.fault:
+        raise Refused(f"the broker at {servers} {attempt.fault}{cause}")
     protocol = config.client.get("security_protocol", "PLAINTEXT")
-    cause = f" ({in_words(attempt.causes[-1])})" if attempt.causes else ""
     hint = ", and whether it wants a client certificate" if "SSL" in protocol else ""
     raise Trouble(
         f"no broker answers at {servers}{cause}; check that it is up and speaks {protocol} "
@@ -94,8 +99,9 @@ class _Connecting(logging.Handler):
         super().__init__()
         self._servers = servers
         self._network: Any = None
-        self.causes: list[BaseException] = []
-        self.refusals: list[str] = []
+        self._refusals = 0
+        self.cause: BaseException | None = None  # of the last failure
+        self.fault: str | None = None  # if that was a refusal
 
     def __enter__(self) -> Self:
         logging.getLogger("kafka.net.manager").addHandler(self)
@@ -117,23 +123,22 @@ class _Connecting(logging.Handler):
         if self._network is None or not record.msg.startswith("Bootstrap connection"):
             return
         for cause in record.args or ():
-            if isinstance(cause, BaseException):
-                self.causes.append(cause)
-                if fault := _fault(cause):
-                    self.refusals.append(f"{fault} ({in_words(cause)})")
-        if len(self.refusals) > self._servers:  # more tries could lock the account
+            if isinstance(cause, BaseException) and self._refusals <= self._servers:
+                self.cause, self.fault = cause, _fault(cause)
+                self._refusals += self.fault is not None
+        if self._refusals > self._servers:  # more tries could lock the account
             self._network._net.call_soon_threadsafe(self._network._manager.close)
 
 
 def _fault(cause: BaseException) -> str | None:
     """What the broker holds against us, if anything."""
     text = in_words(cause)
-    if isinstance(cause, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
-        return "does not offer this kind of SASL; check sasl_mechanism and the port"
-    # A broker hangs up as it refuses a login, and the client may see the hang-up first.
-    steps = {frame.f_code.co_name for frame, _ in traceback.walk_tb(cause.__traceback__)}
-    if "_sasl_authenticate" in steps and isinstance(cause, _LOGIN_FAILURES):
-        return "refused the user name or password; check sasl_plain_username and sasl_plain_password"
+    # A broker hangs up as it refuses a login, and the client often sees only that. How far it got tells why.
+    for frame, _ in traceback.walk_tb(cause.__traceback__):
+        if frame.f_code.co_name == "_sasl_authenticate" and isinstance(cause, _LOGIN_FAILURES):
+            if "mechanism" not in frame.f_locals:
+                return "does not offer this kind of SASL; check sasl_mechanism and the port"
+            return "refused the user name or password; check sasl_plain_username and sasl_plain_password"
     if "CERTIFICATE_VERIFY_FAILED" in text:
         if "mismatch" in text.lower():
             return "has a certificate for another host name; connect by a name that it lists"
