@@ -12,6 +12,7 @@ import yaml
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 
 import monitor
+from monitor.service.background import in_background
 from tests.support.kafka_audit import Audit
 from tests.support.kafka_cluster import QUIET, wait_until
 from tests.support.kafka_replica import Replica
@@ -117,16 +118,16 @@ class Plant:
 
         def feed():
             while not done.wait(0.02):
+                producer.poll(0)
                 for key, value in itertools.islice(records or self._line, max(rate // 50, 1)):
                     producer.produce(self.topics["curves"], value, key)
 
-        feeder = threading.Thread(target=feed)
-        feeder.start()
+        feeder = in_background(feed)
         try:
             yield
         finally:
             done.set()
-            feeder.join()
+            feeder.result()
         assert producer.flush(120) == 0
 
     def offsets(self):
