@@ -17,6 +17,10 @@ _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})++(?:[{decimal}]\d*+)?", re.ASCII)
     for decimal, other in (".,", ",.")
 }
+_TO_ASCII = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(33, 127)}  # minus; full width
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
+_SPELT_DATE = re.compile(rf"(?:(\d\d?)[- ]{_MONTH}|{_MONTH} (\d\d?)),?[- ](\d{{4}}|\d\d)\b", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TIME = re.compile(
     r"(?:(\d{1,4})([-./])(\d\d?)\2(\d{1,4})(?:[T_ ,] *|$))?"
@@ -29,9 +33,11 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
     """NaN for a cell that marks a missing value, and None for one that holds no number."""
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
-    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    cell = cell.strip() if cell.isascii() else cell.strip().translate(_TO_ASCII)
     if cell.lower() in MISSING:
         return math.nan
+    if cell.endswith("-") and cell[0].isdigit():
+        cell = f"-{cell[:-1]}"
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
     elif decimal == "," and "." in cell:
@@ -41,18 +47,20 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
 
 
 def kind(cell: str) -> str:
-    """One letter: "n" for a number with either decimal mark, "t" for a time, "w" for words, " " for nothing."""
+    """One letter: "n" a number with either decimal mark, "t" a time, "w" words, " " nothing."""
     if _PLAIN.fullmatch(cell.replace(",", ".")):
         return "n"
     if cell.lower() in MISSING:
         return " "
-    if cell[-1].isdigit() and (to_number(cell) is not None or to_number(cell, ",") is not None):
+    if _TIME.fullmatch(_in_figures(cell)):
+        return "t"
+    if (cell[-1].isdigit() or cell[-1] == "-") and (to_number(cell), to_number(cell, ",")) != (None, None):
         return "n"
-    return "t" if _TIME.fullmatch(cell) else "w"
+    return "w"
 
 
 def decimal_marks(cells: Iterable[str]) -> tuple[dict[str, int], list[str]]:
-    """How many cells can be read only with each mark, and the cells, such as 1,234, that either would read."""
+    """How many cells only each mark would read, and the cells, such as 1,234, that either would."""
     votes = {".": 0, ",": 0}
     undecided = []
     for cell in cells:
@@ -69,7 +77,7 @@ def decimal_marks(cells: Iterable[str]) -> tuple[dict[str, int], list[str]]:
 
 def to_time(cell: str, day_first: bool = True) -> datetime | None:
     """A date, a time or both. A time alone falls in year 1, and one with no zone is taken as UTC."""
-    parts = _TIME.fullmatch(cell)
+    parts = _TIME.fullmatch(_in_figures(cell))
     if not cell or parts is None:
         return None
     first, _, second, third, hours, minutes, seconds, fraction, half, zone = parts.groups()
@@ -89,3 +97,12 @@ def to_time(cell: str, day_first: bool = True) -> datetime | None:
         second_of_minute = float(f"{seconds or 0}.{(fraction or '.0')[1:]}")
         return day + timedelta(hours=hour, minutes=int(minutes or 0), seconds=second_of_minute)
     return None
+
+
+def _in_figures(cell: str) -> str:
+    """With a date such as 2 Mar 2026 as 2026-3-2."""
+    spelt = _SPELT_DATE.match(cell)
+    if spelt is None:
+        return cell
+    month = _MONTHS.index((spelt[2] or spelt[3]).casefold()) + 1
+    return f"{('20' + spelt[5])[-4:]}-{month}-{spelt[1] or spelt[4]}{cell[spelt.end() :]}"

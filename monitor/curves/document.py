@@ -56,7 +56,8 @@ def to_curve(document: Any, fields: Fields | None = None) -> Curve:
         raise CurveError(f'the JSON is {_shown(document)}; give an object, such as {{"y": [0.1, 0.4, 0.9]}}')
     if document.get("y") is None:
         raise CurveError(
-            f'there is no "y"; put the samples there, or give their path under `fields`: {describe_lists(document)}'
+            'there is no "y"; put the samples there, or give their path under `fields`: '
+            f"{describe_lists(document)}"
         )
     channels = _channels(document["y"])
     rows = [_samples(row, "y" if name == "y" else f"channel {name!r}") for name, row in channels.items()]
@@ -75,7 +76,7 @@ def to_curve(document: Any, fields: Fields | None = None) -> Curve:
 
 
 def to_timestamp(value: Any) -> str | None:
-    """ISO 8601, from that or from a time since 1970, whose size tells seconds from milliseconds and less."""
+    """ISO 8601, from that or from a time since 1970, whose size tells its unit."""
     if value is None or value == "":
         return None
     with contextlib.suppress(ValueError, OverflowError):
@@ -87,7 +88,8 @@ def to_timestamp(value: Any) -> str | None:
             moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=count / per_second)
             return re.sub(r"(\.\d{3})000Z", r"\1Z", moment.isoformat().replace("+00:00", "Z"))
     raise CurveError(
-        f"timestamp is {_shown(value)}; give ISO 8601 (2026-03-02T08:15:00Z), or epoch seconds or milliseconds"
+        f"timestamp is {_shown(value)}; give ISO 8601 (2026-03-02T08:15:00Z), "
+        "or epoch seconds or milliseconds"
     )
 
 
@@ -113,9 +115,8 @@ def _samples(values: Any, name: str) -> Floats:
         return np.fromiter(msgspec.convert(values, list[float]), np.float64, len(values))
     samples = np.empty(len(values))
     for index, value in enumerate(values):
-        number = (
-            math.nan if value is None else to_number(str(value)) if type(value) in (int, float, str) else None
-        )
+        text = "" if value is None else str(value) if type(value) in (int, float, str) else ","
+        number = None if "," in text else to_number(text)  # 1,500 is one and a half in much of the world
         if number is None:
             raise CurveError(
                 f"sample {index + 1} of {name} is {_shown(value)}; give a number, or null for a missing one"

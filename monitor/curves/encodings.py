@@ -22,7 +22,24 @@ _ALPHABETS = {
     "cp850": ("äöüßé", "àâçéèêëîïôùûü", "áéíñóúü"),
     "mac_roman": ("äöüßé", "àâçéèêëîïôùûü"),
 }
-_OTHERS = ("cp1251", "cp932", "gb18030", "big5", "cp949", "cp1253", "cp1257", "iso8859-2", "cp852", "cp866")
+# The likeliest first.
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1254",
+    "cp1251",
+    "cp932",
+    "cp850",
+    "mac_roman",
+    "gb18030",
+    "big5",
+    "cp949",
+    "cp1253",
+    "cp1257",
+    "iso8859-2",
+    "cp852",
+    "cp866",
+)
 
 
 def find_encoding(content: bytes, given: str | None, names: Sequence[str]) -> tuple[str, bool]:
@@ -36,8 +53,13 @@ def find_encoding(content: bytes, given: str | None, names: Sequence[str]) -> tu
     if marked != "utf-8" or content.isascii() or _fails_at(content, marked) is None:
         return marked, False
 
+    mostly = content.decode(errors="replace")
+    broken = mostly.count("\N{REPLACEMENT CHARACTER}")
+    if len(mostly) - len(mostly.encode("ascii", errors="ignore")) >= 3 * broken:
+        _check(content, "utf-8")  # UTF-8 with a flaw, and no code page
+
     texts = {}
-    for encoding in (*_ALPHABETS, *_OTHERS):
+    for encoding in _CODE_PAGES:
         if _fails_at(content, encoding) is None:
             texts[encoding] = content[:SAMPLE_BYTES].decode(encoding, errors="ignore")
     wanted = [name.strip().lower() for name in names if not name.isascii()]
@@ -54,8 +76,8 @@ def _is_one_language(text: str, encoding: str) -> bool:
         return bool(re.search(r"[\u3041-\u30ff]{2}", text))
     letters = {letter for letter in set(text) if not letter.isascii()} - set(_SIGNS)
     alphabets = _ALPHABETS.get(encoding, ())
-    superscript_in_word = re.search(r"[²³][a-z]", text)
-    return not superscript_in_word and any(letters <= set(known + known.upper()) for known in alphabets)
+    sign_in_word = re.search(r"[²³][a-z]|[A-Za-z][„“”…‰®™][^\W\d]", text)
+    return not sign_in_word and any(letters <= set(known + known.upper()) for known in alphabets)
 
 
 def _fails_at(content: bytes, encoding: str) -> int | None:
@@ -74,6 +96,7 @@ def _check(content: bytes, encoding: str) -> None:
     if position is not None:
         line = content.count(b"\n", 0, position) + 1
         raise MonitorError(
-            f"line {line}: byte {position + 1:,} is not valid {encoding}; if the file is whole, save it as UTF-8 "
+            f"line {line}: byte {position + 1:,} is not valid {encoding}; if the file is whole, "
+            "save it as UTF-8 "
             f"or give its encoding, as in {option('encoding', 'cp1252')}"
         )

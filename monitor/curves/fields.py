@@ -30,7 +30,8 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
             for path in paths.values() if isinstance(paths, dict) else [paths]:
                 if path is not None and not is_path(path):
                     raise MonitorError(
-                        f"fields.{name}: {path!r} is not a JMESPath expression. A key with spaces or signs goes "
+                        f"fields.{name}: {path!r} is not a JMESPath expression. "
+                        "A key with spaces or signs goes "
                         'in double quotes, as in "tightening steps"[].graph."torque values"'
                     )
 
@@ -45,7 +46,7 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
         for path, samples in needed + ([] if self.x in ("x", None) else [(str(self.x), x)]):
             if samples is None:
                 raise CurveError(f"nothing lies at the path {path}; {describe_lists(document)}")
-        return {
+        picked = {
             "id": _search(self.id, document),
             "model": _search(self.model, document),
             "timestamp": _search(self.timestamp, document),
@@ -55,6 +56,10 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
             if isinstance(self.meta, dict)
             else _search(self.meta, document),
         }
+        if self.y == "y" and isinstance(document, dict):  # our own shape, which this mapping only adds to
+            mapped = [name for name in ("id", "model", "timestamp") if getattr(self, name)]
+            picked |= {name: document.get(name) for name in mapped if picked[name] is None}
+        return picked
 
 
 def is_ours(document: Any) -> bool:

@@ -115,7 +115,7 @@ def _read_numpy(content: bytes, options: ReadOptions) -> Found:
     names_columns = any(name not in arrays for name in options.names)
     tall = len(values) > values.shape[1] and (values.shape[1] < 3 or evidence.direction(values) == "down")
     if names_columns or options.layout in ("long", "single") or (tall and options.layout is None):
-        kinds = "".join(" " if empty else "n" for empty in np.isnan(values).all(axis=0))
+        kinds = "".join(" " if empty else "n" for empty in np.ravel(np.isnan(values).all(axis=0)))
         return cut_table(Table(values, kinds, np.arange(1, len(values) + 1), line_word="row"), options)
     return read_arrays(arrays, options)
 

@@ -53,6 +53,7 @@ class Found:
     form: str  # "one a row"
     choices: list[str] = field(default_factory=list)  # what everyone should see: "x from 'time'"
     details: list[str] = field(default_factory=list)  # what `inspect` adds
+    id_is_guess: bool = False  # one curve, named after a column that may well be the same in other files
 
 
 def is_none(name: str | int | None) -> bool:

@@ -67,7 +67,8 @@ def _text(payload: bytes, encoding: str) -> str:
         return payload.decode(encoding)
     except UnicodeDecodeError as error:
         raise CurveError(
-            f"byte {error.start + 1} (0x{error.object[error.start]:02x}) is not valid {error.encoding.upper()}; "
+            f"byte {error.start + 1} (0x{error.object[error.start]:02x}) is not valid "
+            f"{error.encoding.upper()}; "
             "send JSON as UTF-8",
             "invalid_json",
         ) from None

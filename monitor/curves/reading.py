@@ -51,23 +51,30 @@ def read(
     """All the curves, each with an id, or a MonitorError: a file that cannot be read is never skipped."""
     files, passed = find_files(sources)
     readings = []
-    for number, (path, name) in enumerate(zip(files, _short_names(files), strict=True)):
+    for number, path in enumerate(files):
 
         def advance(share: float, number: int = number) -> None:
             progress("Reading", int((number + share) * STEPS), len(files) * STEPS)
 
-        found = read_file(path, options or ReadOptions(), advance)
-        for position, curve in enumerate(found.curves, 1):
-            curve.id = curve.id or (name if len(found.curves) == 1 else f"{name}:{position}")
-        readings.append(found)
+        readings.append(read_file(path, options or ReadOptions(), advance))
         advance(1)
+    _name_curves(files, readings)
     curves = [curve for found in readings for curve in found.curves]
     return Reading(curves, _summary(curves, readings, passed), _details(files, readings, passed))
 
 
+def _name_curves(files: Sequence[Path], readings: Sequence[Found]) -> None:
+    guesses = [found.curves[0] for found in readings if found.id_is_guess]
+    for curve in guesses if len({curve.id for curve in guesses}) < len(guesses) else ():
+        curve.id = None
+    for name, found in zip(_short_names(files), readings, strict=True):
+        for position, curve in enumerate(found.curves, 1):
+            curve.id = curve.id or (name if len(found.curves) == 1 else f"{name}:{position}")
+
+
 def _short_names(files: Sequence[Path]) -> list[str]:
     """The files' stems, or as much of their paths as tells them apart."""
-    names = [path.stem for path in files]
+    names = [Path(path.name.removesuffix(".gz")).stem for path in files]
     if len(set(names)) < len(names):
         root = os.path.commonpath([path.absolute() for path in files])
         names = [path.absolute().relative_to(root).as_posix() for path in files]

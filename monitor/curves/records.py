@@ -28,6 +28,8 @@ def read_json(content: bytes, options: ReadOptions, advance: Callable[[float], N
     if _has_value_a_line(content):
         return read_records(_lines(content, advance), options, "line")
     document = parse_json(content)
+    if isinstance(document, dict) and not options.fields:
+        document = _from_pandas(document)
     if isinstance(document, dict) and not options.fields and not is_ours(document):
         lists = [value for value in document.values() if isinstance(value, list) and value]
         if len(lists) == 1 and (is_ours(lists[0][0]) or (isinstance(lists[0][0], list) and not options.y)):
@@ -64,6 +66,18 @@ def read_records(records: Records, options: ReadOptions, place: str | None) -> F
     )
     paths = [] if fields is None else [f"x: {fields.x}", f"y: {fields.y}"]
     return Found(curves, form, [f"x from {fields.x}"] if fields and guessed else [], paths)
+
+
+def _from_pandas(document: dict[str, Any]) -> Any:
+    """A data frame's default and "split" forms, as lists that are read as a table."""
+    if {"columns", "data"} <= document.keys() <= {"columns", "data", "index"}:
+        return [document["columns"], *document["data"]]
+    columns = list(document.values())
+    if columns and all(
+        isinstance(each, dict) and each.keys() == columns[0].keys() and _is_flat(each) for each in columns
+    ):
+        return [list(document), *([each[row] for each in columns] for row in columns[0])]
+    return document
 
 
 def _has_value_a_line(content: bytes) -> bool:
@@ -122,9 +136,9 @@ def _text(cell: Any) -> str:
 def _fields(document: Any, options: ReadOptions) -> Fields | None:
     """The mapping, with the options x, y and id laid over it."""
     ours = is_ours(document)
-    if options.x is options.y is options.id is None and (
-        options.fields or ours or not isinstance(document, dict)
-    ):
+    timed = ours and "x" not in document and any(map(names.is_axis, document))
+    settled = options.fields or (ours and not timed) or not isinstance(document, dict)
+    if settled and options.x is options.y is options.id is None:
         return options.fields
     lists = number_lists(document)
     base = options.fields or (Fields() if ours else Fields(model=None, timestamp=None, meta=None))
@@ -132,7 +146,7 @@ def _fields(document: Any, options: ReadOptions) -> Fields | None:
     axes = [path for path, key in lists.items() if names.is_axis(key)]
     if options.x is not None:
         changes["x"] = None if is_none(options.x) else _path(str(options.x), document, lists)
-    elif len(axes) == 1 and not options.fields and not ours:
+    elif len(axes) == 1 and not options.fields and (timed or not ours):
         changes["x"] = axes[0]
     if options.id is not None:
         changes["id"] = None if is_none(options.id) else _path(str(options.id), document, {})
@@ -144,7 +158,8 @@ def _fields(document: Any, options: ReadOptions) -> Fields | None:
                 "y", lists[paths[0]] if paths and list(lists.values()).count(lists[paths[0]]) == 1 else "PATH"
             )
             raise MonitorError(
-                f'there is no "y", and {describe_lists(document)}. Name the samples by key or path, as in {example}, '
+                f'there is no "y", and {describe_lists(document)}. Name the samples by key or path, '
+                f"as in {example}, "
                 "and x likewise"
             )
     if paths:

@@ -61,6 +61,8 @@ def _arrays(curves: Sequence[Curve]) -> bytes:
         values[index, :, : curve.y.shape[1]] = curve.y
         x[index, : curve.y.shape[1]] = curve.x
     arrays: dict[str, Any] = {"y": values, "id": _ids(curves), "channels": channels}
+    if curves[0].x is not None:
+        arrays["x"] = x
     content = io.BytesIO()
-    np.savez_compressed(content, **arrays, **({} if curves[0].x is None else {"x": x}))
+    np.savez_compressed(content, **arrays)
     return content.getvalue()

@@ -35,12 +35,12 @@ def read_delimited(
         def lines() -> Iterator[str]:
             batch = head
             while batch:
-                last[:] = (last + batch[-12:])[-12:]
                 if "\0" in "".join(batch):
                     raise MonitorError(
                         "it holds zero bytes, as a binary or half-written file does; export it again"
                     )
                 batch[-1] = batch[-1].rstrip("\x1a")  # the end-of-file mark of DOS
+                last[:] = [line for line in last + batch[-12:] if line][-12:]
                 yield from batch
                 advance(0.9 * buffer.tell() / len(content))
                 batch = text.readlines(SAMPLE_CHARACTERS)
@@ -85,7 +85,7 @@ def _find_separator(lines: Sequence[str], options: ReadOptions) -> str:
     step = max(1, len(lines) // SAMPLE_LINES)
     sample = [line[:1000] for line in lines[::-step]]
     joined = "".join(sample)
-    digits = {}
+    digits: dict[str, float] = {}
     for separator in (separator for separator in SEPARATORS if separator in joined):
         digits[separator] = 0
         for line in sample:
@@ -93,11 +93,13 @@ def _find_separator(lines: Sequence[str], options: ReadOptions) -> str:
                 cells = [cell.strip() for _, row in _split_leniently([line], separator) for cell in row]
             except MonitorError:
                 continue
-            if len(cells) > 1:
-                digits[separator] += sum(len(cell) + 1 for cell in cells if kind(cell) in "nt")
-    whole = sum(len(line) + 1 for line in sample if kind(line.strip('"') or " ".strip()) == "n")
+            lengths = [len(cell) + 1 for cell in cells if kind(cell) in "nt" and len(cells) > 1]
+            digits[separator] += sum(lengths) * (
+                1 if len(lengths) > 1 else 0.3
+            )  # one number may be a setting
+    whole = sum(len(line) + 1 for line in sample if kind(line.strip('"')) == "n")
     best = max(digits.values(), default=0)
-    if not best or best < whole / 2:
+    if not best or best < whole / 8:
         return _NO_SEPARATOR if whole else next(iter(digits), _NO_SEPARATOR)
     separator = next(each for each, count in digits.items() if count >= best * (0.9 if each == "," else 0.55))
     return _NO_SEPARATOR if separator == "," and _is_one_column(lines, options) else separator
@@ -124,22 +126,19 @@ def _is_one_column(lines: Sequence[str], options: ReadOptions) -> bool:
 
 
 def _refuse_cut_line(rows: Sequence[list[str]], table: Table) -> None:
-    """The last line has no line break. It was cut if it lacks cells or decimals that the lines before all have."""
+    """A last line with no line break was cut if it lacks cells or decimals that those before it all have."""
     *before, last = [cells for cells in rows[-len(table.lines) :] if cells] or [[]]
     if len(before) < 2:
         return
     fewer_cells = len({len(cells) for cells in before}) == 1 and len(last) < len(before[0])
-    decimals = [
-        len(re.split("[.,]", cells[-1].strip(), maxsplit=1)[-1]) * bool(re.search("[.,]", cells[-1]))
-        for cells in (*before, last)
-    ]
-    numbers = all(kind(cells[-1].strip()) == "n" for cells in before)
-    fewer_decimals = len(before) > 10 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]
-    trailing_zeros = (
-        any(cells[-1].strip().endswith("0") for cells in before) or decimals[-1] < decimals[0] - 1
-    )
-    if fewer_cells or (numbers and (last[-1].strip() in ("", "-") or (fewer_decimals and trailing_zeros))):
+    ends, end = [cells[-1].strip() for cells in before], last[-1].strip()
+    *usual, decimals = [len(cell.replace(",", ".").partition(".")[2]) for cell in (*ends, end)]
+    # Decimals are fixed, and not the fewest that will do, if some numbers end in a zero.
+    fixed = len(usual) > 10 and len(set(usual)) == 1 and any(re.search(r"0$|[eE]", cell) for cell in ends)
+    cut_number = end in ("", "-") or (fixed and decimals < usual[0])
+    if fewer_cells or (cut_number and all(kind(cell) == "n" for cell in ends)):
         raise MonitorError(
-            f"line {table.lines[-1]} breaks off at {last[-1][:40]!r}, as if the file were still being written; "
+            f"line {table.lines[-1]} breaks off at {last[-1][:40]!r}, "
+            "as if the file were still being written; "
             "if it is whole, end it with a line break"
         )

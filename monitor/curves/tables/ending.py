@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from monitor.curves.cells import kind
 from monitor.curves.tables import names
 from monitor.curves.tables.structure import SMALL_TABLE, interruption
 from monitor.curves.tables.table import Table
@@ -26,19 +27,21 @@ def data_end(table: Table, odd: Mapping[int, tuple[list[str], list[int]]]) -> in
         after = len(rows) - int(np.searchsorted(rows, row))
         if not after:
             break
-        cells = odd[row][0] if row in odd else [table.cell(row, 0)]
+        cells = odd[row][0] if row in odd else [table.cell(row, table.of_kind("ntw")[0])]
         repeats_header = any(cells == header[: len(cells)] for header in table.headers)
         if _follows_blank(table, row) and after <= min(SMALL_TABLE, row / 4) and not repeats_header:
             return row  # a small table of results
-        if (
-            (not numbers[row]
-            and sum(map(bool, cells)) > 1)
-            or (not numbers[row] and len(table.of_kind("nt")) > 1)
+        if (not numbers[row] and sum(map(bool, cells)) > 1) or (
+            not numbers[row] and len(table.of_kind("nt")) > 1
         ):
             raise interruption(table.lines[row], cells, table.line_word)
     first_remark = min((row for row in remarks if row > rows[-1]), default=count)
     bad_rows = [row for row in odd if rows[-1] < row < first_remark]
-    return max([int(rows[-1]), *bad_rows]) + 1
+    end = max([int(rows[-1]), *bad_rows]) + 1
+    unread = [row for row in odd if row >= end and "".join(odd[row][0]).lstrip("+-")[:1].isdigit()]
+    if len(unread) > SMALL_TABLE:
+        raise interruption(table.lines[unread[0]], odd[unread[0]][0], table.line_word)
+    return end
 
 
 def _follows_blank(table: Table, row: int) -> bool:
@@ -49,7 +52,7 @@ def _follows_blank(table: Table, row: int) -> bool:
 def _is_remark(table: Table, row: int, cells: list[str], columns: list[int], numbers: int) -> bool:
     first = next(column for column, cell in enumerate(cells) if cell)
     if first not in columns:
-        in_words = table.kinds[first] in "wt"
+        in_words = table.kinds[first] in "wt" and kind(cells[first]) != "t"
         return in_words and not numbers and (row == 0 or cells[first] != table.cell(row - 1, first))
     if names.is_summary(cells[first]) or _follows_blank(table, row):
         return True
@@ -60,14 +63,16 @@ def _is_remark(table: Table, row: int, cells: list[str], columns: list[int], num
 
 def _remarks_in_first_column(table: Table, numbers: np.ndarray) -> set[int]:
     """Among the last rows, those whose first cell is no id or time, as the others' are."""
-    remarks = set()
-    for row in (
-        range(len(numbers) - 1, max(0, len(numbers) - SMALL_TABLE), -1) if table.kinds[0] in "wt" else ()
-    ):
-        cell = table.cell(row, 0)
-        no_time = table.kinds[0] == "t" and cell[:1].isalpha()
-        sparse = numbers[row] <= 1 < np.median(numbers[:100]) / 2
-        if names.is_summary(cell) or no_time or (sparse and cell != table.cell(row - 1, 0)):
+    first = table.of_kind("ntw")[0]
+    usual = np.median(numbers[:100])
+    remarks: set[int] = set()
+    if table.kinds[first] == "n":
+        return remarks
+    for row in range(len(numbers) - 1, max(0, len(numbers) - SMALL_TABLE), -1):
+        cell = table.cell(row, first)
+        no_time = table.kinds[first] == "t" and kind(cell) == "w" and not cell[0].isdigit()
+        stray = numbers[row] <= 1 < usual and cell not in ("", table.cell(row - 1, first))
+        if names.is_summary(cell) or no_time or (stray and (usual > 2 or _follows_blank(table, row))):
             remarks.add(row)
         elif numbers[row]:
             break

@@ -11,19 +11,26 @@ FEWEST = 8  # values from which roughness can be judged
 MOST = 2000  # rows and columns that are looked at
 
 
-def direction(values: Floats) -> Literal["across", "down", "both", "neither"]:
-    """Which way curves run. Their mean is smooth along them, while from one curve to the next it is noise."""
+def direction(values: Floats) -> Literal["across", "down", "conflict", "unknown"]:
+    """Which way curves run, by two signs: their mean is smooth along them, and varies more than their levels.
+
+    The signs conflict for curves that drift from one to the next, and for channels of different sizes.
+    """
     values = _tamed(values[:MOST, :MOST])
-    across, down = _roughness(values), _roughness(values.T)
-    if min(across, down) > SMOOTH:
-        return "neither"
-    if max(across, down) > min(SMOOTH, 10 * min(across, down)):
-        return "across" if across < down else "down"
-    return "both"
+    missing = np.isnan(values)
+    ends_across, ends_down = (missing[:, :-1] <= missing[:, 1:]).all(), (missing[:-1] <= missing[1:]).all()
+    if ends_across != ends_down and missing.mean() > 0.01:  # curves of many lengths, padded at their ends
+        return "across" if ends_across else "down"
+    (rough_across, spread_across), (rough_down, spread_down) = _profile(values), _profile(values.T)
+    across = _is_smoother(rough_across, rough_down) or spread_across > 2 * spread_down
+    down = _is_smoother(rough_down, rough_across) or spread_down > 2 * spread_across
+    if across == down:
+        return "conflict" if across else "unknown"
+    return "across" if across else "down"
 
 
 def are_alike(values: Floats) -> bool:
-    """Whether most columns follow one shape at one scale, as repeats of a process do and its channels don't."""
+    """Whether most columns have one shape and scale, as repeats of a process do and its channels don't."""
     values = _tamed(values[:: max(1, len(values) // MOST), :MOST])
     values = values[(~np.isnan(values)).mean(axis=1) > 0.5]
     if len(values) < 3:
@@ -70,11 +77,16 @@ def _tamed(values: Floats) -> Floats:
     return np.clip(values, -1e100, 1e100)
 
 
-def _roughness(values: Floats) -> float:
-    """Of the mean row, over the columns that most rows reach."""
+def _is_smoother(roughness: float, other: float) -> bool:
+    return roughness < SMOOTH and other > min(2 * SMOOTH, 10 * roughness)
+
+
+def _profile(values: Floats) -> tuple[float, float]:
+    """The roughness and the spread of the mean row, over the columns that most rows reach."""
     present = (~np.isnan(values)).sum(axis=0)
     common = present >= max(1, present.max(initial=0) / 2)
     profile = np.nansum(values[:, common], axis=0) / present[common]
-    if len(profile) < FEWEST or profile.std() <= 1e-7 * np.nanmax(np.abs(values)):
-        return 1.0
-    return float(np.mean(np.diff(profile, 2) ** 2) / (6 * profile.var()))
+    spread = float(profile.std()) if len(profile) else 0.0
+    if len(profile) < FEWEST or spread <= 1e-7 * np.nanmax(np.abs(values)):
+        return 1.0, spread
+    return float(np.mean(np.diff(profile, 2) ** 2) / (6 * spread**2)), spread

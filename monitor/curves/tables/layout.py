@@ -9,6 +9,7 @@ from monitor.curves.tables.table import Table
 from monitor.errors import MonitorError
 from monitor.types import Integers
 
+WIDE = 24  # columns: more are seldom channels
 MANY = 8  # columns: fewer are seldom the points of a curve, and more that look alike are seldom its channels
 
 
@@ -28,40 +29,71 @@ def choose_layout(table: Table, roles: Roles, options: ReadOptions) -> Layout:
 
 
 def _lies_in_rows(table: Table, roles: Roles, options: ReadOptions) -> bool:
-    picked = options.y is not None and not any(":" in name for name in options.y_names)
-    if len(roles.y) < 3 or picked or (roles.x is not None and options.x is not None):
+    if len(roles.y) < 3 or _picks_columns(options) or (roles.x is not None and options.x is not None):
         return False
     stem, columns = numbered(table, roles.y)
     if table.headers and stem is None:
         return False
     rows, width = len(table.values), len(columns)
     ids = [len(groups(table, column)) for column in (roles.ids if roles.id is None else [roles.id])]
-    if rows < 3 or (rows in ids and roles.x is None and not any(1 < count <= rows / 3 for count in ids[:1])):
+    if rows < 3 or (rows in ids and roles.x is None):
         return True
-    if stem is not None and (names.counts_curves(stem) or names.counts_channels(stem)) and width < 100:
-        return False
-    if stem is not None and roles.x is not None and table.kinds[roles.x] == "n":
-        return False
     runs = evidence.direction(table.values[:, columns[1:-1] if width > 2 * MANY else columns])
-    if runs == "across":
-        return True
-    if table.headers:
-        if runs == "down" or roles.x is not None or (ids and min(ids) <= rows / 3) or width < MANY <= rows:
-            return False
-        fractions = stem == "" and any(not table.name(column).isdigit() for column in columns)
-        if fractions or names.counts_points(stem or ""):
-            return True
-    elif runs != "down" and (
-        width >= rows or (runs == "both" and width >= MANY and not _starts_with_x(table))
-    ):
-        return True
-    elif width < MANY or roles.x is not None or (runs == "down" and _starts_with_x(table)):
+    grouped = any(1 < count <= rows / 3 for count in ids)
+    if stem is not None:
+        verdict = _by_header(table, roles, stem, columns, runs, grouped)
+    else:
+        verdict = _by_numbers(table, roles, runs, grouped)
+    if verdict is None:
+        raise _unclear(table, "rows", "columns", *(["single"] if width < WIDE else []))
+    return verdict
+
+
+def _by_header(
+    table: Table, roles: Roles, stem: str, columns: list[int], runs: str, grouped: bool
+) -> bool | None:
+    """Whether columns with numbered names are the points of curves. None if that cannot be told."""
+    if names.counts_curves(stem) or (roles.x is not None and table.kinds[roles.x] == "n"):
         return False
-    raise _unclear(table, "rows", "columns")
+    numbers = np.array([names.number(table.name(column)) for column in columns])
+    if stem == "" and evidence.rises(numbers) and not evidence.is_whole(numbers):
+        return True
+    if not evidence.rises(numbers) or (len(columns) < WIDE and (names.counts_channels(stem) or grouped)):
+        return False
+    if len(columns) >= WIDE and names.counts_points(stem) and (roles.x is None or runs == "across"):
+        return True
+    if len(columns) < MANY or runs == "down" or (roles.x is not None and len(columns) < WIDE):
+        return False
+    return True if runs == "across" and (len(columns) >= WIDE or len(table.values) < WIDE) else None
 
 
-def _starts_with_x(table: Table) -> bool:
-    return evidence.is_even(table.values[:, table.of_kind("n")[0]])
+def _by_numbers(table: Table, roles: Roles, runs: str, grouped: bool) -> bool | None:
+    """With no header, rows are curves, as in an array, unless something speaks against it."""
+    rows, width = len(table.values), len(roles.y)
+    first, second = table.values[:, roles.y[:2]].T
+    numbers_rows = (evidence.is_whole(first) and runs == "across") or (
+        evidence.counts(first) and runs != "down"
+    )
+    starts_with_x = rows >= MANY and evidence.is_even(first) and not numbers_rows
+    stacked = (
+        evidence.is_whole(first)
+        and np.mean(first[1:] == first[:-1]) > 0.8
+        and np.mean(np.diff(second) > 0) > 0.8
+    )
+    if (
+        starts_with_x
+        or (width < WIDE and (roles.x is not None or grouped or stacked))
+        or width < min(MANY, rows)
+    ):
+        return False
+    if runs == "down" or (runs != "across" and width < min(WIDE, rows)):
+        return None
+    return True
+
+
+def _picks_columns(options: ReadOptions) -> bool:
+    """Columns named one by one are channels; a range may be anything."""
+    return options.y is not None and not any(":" in name for name in options.y_names)
 
 
 def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
@@ -102,7 +134,7 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
 
 
 def _restarts(table: Table, x: int, parts: list[Integers]) -> bool:
-    if table.kinds[x] != "n":
+    if table.kinds[x] != "n" or evidence.rises(table.values[:, x]):
         return False
     spans = [table.values[rows, x] for rows in parts[:50]]
     if np.mean([evidence.rises(span) for span in spans]) < 0.8 or any(np.isnan(span).all() for span in spans):
@@ -115,11 +147,17 @@ def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Inte
     """A first column that is evenly spaced is x, and so is the first of two, if it only rises."""
     if roles.x is not None or options.x is not None:
         return
-    if options.y is not None or len(roles.y) < 2:
+    if options.y is not None:
+        before = [column for column in roles.spare if column < min(roles.y)]
+        if before and evidence.is_even(table.values[rows, before[0]]):
+            roles.x = before[0]
+        return
+    if len(roles.y) < 2:
         return
     first, second = (table.values[rows, column] for column in roles.y[:2])
     stem = names.stem(table.name(roles.y[0]))
-    if stem is not None and stem == names.stem(table.name(roles.y[1])) and not evidence.is_even(first):
+    siblings = stem is not None and stem == names.stem(table.name(roles.y[1]))
+    if siblings and (names.counts_curves(stem or "") or not evidence.is_even(first)):
         return
     if evidence.is_even(first) and not evidence.is_even(second):
         roles.x = roles.y.pop(0)
@@ -134,7 +172,7 @@ def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Inte
 
 
 def _columns_or_channels(table: Table, roles: Roles, options: ReadOptions) -> Layout:
-    if len(roles.y) == 1 or (options.y is not None and not any(":" in name for name in options.y_names)):
+    if len(roles.y) == 1 or _picks_columns(options):
         return "single"
     if roles.x is not None and own_axes(table, roles):
         return "columns"
@@ -148,7 +186,7 @@ def _columns_or_channels(table: Table, roles: Roles, options: ReadOptions) -> La
         return "columns"
     if table.headers and stem is None and (not alike or len(roles.y) == 2):
         return "single"
-    if not alike and len(roles.y) < MANY and roles.x is not None:
+    if not alike and len(roles.y) < MANY and roles.x is not None and (stem is None or len(stem) > 2):
         return "single"
     raise _unclear(table, "columns", "single", *([] if roles.x is not None else ["rows"]))
 

@@ -6,7 +6,8 @@ import unicodedata
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*| in \S+|[_ ,](s|ms|us|sec|seconds|min|h|mm|deg))$")
 _TIME_UNITS = r"s|ms|us|μs|ns|secs?|sek|seconds?|min|h"
 _UNITS = re.compile(
-    rf"[(\[].*[)\]]|units?:?|.{{0,4}}[/°%].{{0,4}}|{_TIME_UNITS}|deg|grad|rad|rpm|psi|ksi|lbf?|in|inch|ohm"
+    rf"[(\[].*[)\]]|units?:?|.{{0,4}}[/°%].{{0,4}}|{_TIME_UNITS}|deg|grad|rad|rpm|psi|ksi|lbf?|in|inch"
+    r"|ohms?|volts?|amps?|amperes?|newtons?|deg ?[cf]|ts"
     r"|[kmμcdnhg]?(n|nm|n[·*. ]m|m[23]?|pa|bar|v|a|w|hz|g|l|j)|k|c"
 )
 _TIME = re.compile(
@@ -51,7 +52,15 @@ def bare(name: str) -> str:
 def stem(name: str) -> str | None:
     """What is left of a numbered name without the numbers: "part" for "Part 12". None if there are none."""
     words = bare(name) or folded(name)
+    if re.fullmatch(rf"({_CURVE}) [a-z]", words):
+        return words[:-2]
     return " ".join(re.sub(r"\d+( ?e ?\d+)?", " ", words).split()) if re.search(r"\d", words) else None
+
+
+def number(name: str) -> float:
+    """The last number in a numbered name."""
+    found = re.findall(r"(?:^-)?[0-9]+(?:[.,][0-9]+)?(?:e[+-]?[0-9]+)?", folded(name))
+    return float(found[-1].replace(",", ".")) if found else float("nan")
 
 
 def is_unit(cell: str) -> bool:
@@ -101,4 +110,4 @@ def counts_channels(stem: str) -> bool:
 
 
 def counts_points(stem: str) -> bool:
-    return stem in ("t", "p", "x", "pt", "point", "time", "step")
+    return stem in ("t", "p", "x", "pt", "point", "time", "step", "sample", "value")

@@ -143,8 +143,10 @@ class _Body:
         ):
             return mark
         raise MonitorError(
-            f"{self.line_word} {chunk[position // width][0]}, column {letter(position % width)}: {undecided[0]!r} "
-            f"could have a decimal mark or a thousands mark; give {option('decimal', ',')} or {option('decimal', '.')}"
+            f"{self.line_word} {chunk[position // width][0]}, column {letter(position % width)}: "
+            f"{undecided[0]!r} "
+            "could have a decimal mark or a thousands mark; "
+            f"give {option('decimal', ',')} or {option('decimal', '.')}"
         )
 
     def _check_padding(self, padded: int, cells: int, line: int) -> None:
@@ -176,7 +178,7 @@ class _Body:
         for row, (cells, columns) in self.odd.items():
             for column in columns if row < end else ():
                 table.faults.setdefault(column, (row, cells[column]))
-        filled = ~np.isnan(table.values).all(axis=0)
+        filled = np.ravel(~np.isnan(table.values).all(axis=0))
         table.kinds = "".join(
             "n" if has else " " if was == "n" else was for was, has in zip(table.kinds, filled, strict=True)
         )
@@ -195,6 +197,7 @@ class _Body:
             if beyond.any() and all(kind(name) != "n" for name in self.headers[0][1:]):
                 row = int(beyond.argmax())
                 raise MonitorError(
-                    f"{self.line_word} {table.lines[row]} has {widths[row]} cells, but the header has {named}; "
+                    f"{self.line_word} {table.lines[row]} has {widths[row]} cells, "
+                    f"but the header has {named}; "
                     "name every column, and put quotes around a cell that holds the separator"
                 )

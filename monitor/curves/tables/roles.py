@@ -1,7 +1,8 @@
 """Which columns are x, ids, labels and counters, as the options say or their names and values show."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from monitor.curves.tables.table import Table
 from monitor.errors import MonitorError
 from monitor.types import Integers
 
+_WITH_UNIT = re.compile(r"(\D{1,4}[,;])?[+-]?\d+[.,]\d+ ?[^\d\s]{0,6}")
+
 
 @dataclass
 class Roles:
@@ -18,6 +21,8 @@ class Roles:
     y: list[int]
     id: int | None  # as the user gave it; later, as the layout needs it
     ids: list[int]  # the columns that could tell curves apart, the likeliest first
+    spare: list[int]  # the columns of numbers that would be samples, had the user named none
+    own_x: list[int] = field(default_factory=list)  # where each curve has an x of its own
 
 
 def find_roles(table: Table, options: ReadOptions) -> Roles:
@@ -35,6 +40,10 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
     counters = [column for column in free[:3] if table.headers and _is_counter(table, column)]
     labels = [column for column in free if names.is_label(table.name(column)) and _could_be_id(table, column)]
     words = [column for column in free if table.kinds[column] == "w" and column not in labels]
+    for column in words if not y else ():
+        if _WITH_UNIT.fullmatch(table.cell(len(table.lines) // 2, column)) and column not in named_ids:
+            table.numbers([column])  # raises, where leaving the column out would lose a channel
+    unread_times = [c for c in words if names.is_time(table.name(c)) and options.x is None]
     ids = [] if options.id is not None else list(dict.fromkeys(named_ids + words))
     aside = {*named_ids, *counters, *labels}
     free = [column for column in free if column not in aside and table.kinds[column] != "w"]
@@ -43,7 +52,13 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
         axis = _named_axis(table, free)
         free = [column for column in free if column != axis]
         x = None if is_none(options.x) else axis
-    return Roles(x, y or [column for column in free if table.kinds[column] == "n"], given_id, ids)
+        if x is None and unread_times and len(free) < 8:
+            raise MonitorError(
+                f"{table.place(0, unread_times[0])}: {table.cell(0, unread_times[0])[:60]!r} is not a time; "
+                f"write it as 2026-03-02 08:15:00.25, or give {option('x', 'none')} for evenly spaced samples"
+            )
+    spare = [column for column in free if table.kinds[column] == "n"]
+    return Roles(x, y or list(spare), given_id, ids, spare)
 
 
 def _could_be_id(table: Table, column: int) -> bool:
@@ -85,7 +100,7 @@ def _mostly_moves_one_way(table: Table, column: int) -> bool:
     with np.errstate(all="ignore"):
         steps = np.diff(table.values[:, column])
     up, down = np.sum(steps > 0), np.sum(steps < 0)
-    return bool(column <= 2 and min(up, down) <= 0.35 * max(up, down) and max(up, down) > 0)
+    return bool(column <= 2 and min(up, down) <= 0.5 * max(up, down) and max(up, down) > 0)
 
 
 def groups(table: Table, column: int) -> dict[str, Integers]:

@@ -55,13 +55,16 @@ def _without_labels(table: Table, roles: Roles) -> list[int]:
             continue
         varies, apart = len(set(edge)) > 1, evidence.stands_apart(edge, inner)
         among_fractions = not evidence.is_whole(inner[:, 1:])
+        if np.abs(edge - inner[:, 0]).mean() <= 0.1 * np.abs(edge).mean():
+            continue
         if varies and (among_fractions or (len(edge) > 4 and (np.diff(edge) == 1).all())):
             columns.remove(ordered[0])
-        elif apart or (among_fractions and edge[0] != 0 and not np.allclose(edge, inner[:, 0], rtol=0.05)):
+        elif (apart and (side == 1 or among_fractions)) or (among_fractions and edge[0] != 0):
             first, last = letter(columns[0]), letter(columns[-1])
             rest = f"{letter(columns[1])}:" if side == 1 else f"{first}:{letter(columns[-2])}"
             raise MonitorError(
-                f"{table.place(0, ordered[0])}: {table.cell(0, ordered[0])} could be a label or a sample; give "
+                f"{table.place(0, ordered[0])}: {table.cell(0, ordered[0])} could be a label or a sample; "
+                "give "
                 f"{option('y', rest)} to leave the column out, or {option('y', f'{first}:{last}')} to keep it"
             )
     return columns
@@ -87,7 +90,7 @@ def _find_x(
         if not table.headers and len(values) > 3 and _only_first_rises(values):
             raise MonitorError(
                 f"{table.line_word} {table.lines[0]} alone moves only one way, and could be x or a curve; "
-                f"give {option('x', '1')} or {option('x', 'none')}"
+                f"give {option('layout', 'rows')} with {option('x', '1')}, or {option('x', 'none')}"
             )
         return None, None
     wanted = names.folded(str(options.x))
@@ -96,7 +99,8 @@ def _find_x(
     )
     if row is None:
         raise MonitorError(
-            f"there is no row {options.x!r} for x; with one curve a row, give that row's id, {option('x', '1')} "
+            f"there is no row {options.x!r} for x; with one curve a row, give that row's id, "
+            f"{option('x', '1')} "
             f"for the first row, or {option('x', 'none')}"
         )
     table.choices.append(f"x from {table.line_word} {table.lines[row]}")
@@ -106,4 +110,4 @@ def _find_x(
 def _only_first_rises(values: Floats) -> bool:
     with np.errstate(all="ignore"):
         falls = np.diff(values[:50], axis=1) < 0
-    return evidence.rises(values[0]) and not falls[0].any() and bool(falls[1:].mean(axis=1).min() > 0.2)
+    return evidence.rises(values[0]) and not falls[0].any() and bool(falls[1:].mean(axis=1).min() > 0.1)

@@ -48,7 +48,7 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
             runs[-1].append(index)
         elif "w" in shape and runs[-1] and not _lacks_only_values(shape, shapes[runs[-1][-1]], head, index):
             runs.append([])
-    run = max(runs, key=lambda run: sum(shapes[index].count("n") for index in run))
+    run = max(runs, key=lambda run: sum(_weight(shapes[index], head, index) for index in run))
     if not run:
         found = f"{line_word} {head[-1][0]} reads {str(head[-1][1])[1:-1][:80]}" if head else "it is empty"
         raise MonitorError(f"there are no rows of numbers: {found}; check that the export has finished")
@@ -56,8 +56,15 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
     kinds = _column_kinds([shapes[index] for index in run[len(run) > 1 :]])
     start, numbered = _first_data_row(head, shapes, run, kinds)
     kinds = _column_kinds([shapes[index] for index in run if index >= start])
+    while start and not numbered and _is_timed(shapes[start - 1], kinds):
+        start -= 1
     headers = [head[start - 1]] if numbered else _headers(head[:start], kinds, head[start][1])
-    _refuse_lost_rows(head[:start], shapes, kinds, headers, len(run), line_word)
+    top = start
+    if start > 1 and headers == [head[start - 1]] and _is_units(headers[0][1]):
+        above = head[start - 2]
+        if _is_numbered_header(above[1], shapes[start - 2], head[start][1], kinds):
+            headers, top = [above, *headers], start - 2
+    _refuse_lost_rows(head[:top], shapes, kinds, headers, len(run), line_word)
     wordy = {
         column
         for shape in {shapes[index] for index in run if index >= start}
@@ -67,9 +74,26 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
     return Structure(start, kinds, wordy, headers)
 
 
+def _weight(shape: str, head: Sequence[Row], index: int) -> float:
+    """A row's numbers. Those of a setting, with a name of its own and a value or two, count for little."""
+    numbers = shape.count("n")
+    is_setting = (
+        numbers <= 2
+        and shape.startswith("w")
+        and (head[index][1][: shape.index("n")] != head[index - 1][1][: shape.index("n")])
+    )
+    return numbers / 20 if is_setting else numbers
+
+
+def _is_timed(shape: str, kinds: str) -> bool:
+    """A row that starts with a time, as the data's rows do, is one of them even if it has no number."""
+    return shape.startswith("t") and kinds.startswith("t")
+
+
 def _lacks_only_values(shape: str, previous: str, head: Sequence[Row], index: int) -> bool:
     """A row such as "part-7,," in the midst of its part's rows."""
-    return previous.startswith(shape) and head[index][1][0] == head[index - 1][1][0]
+    same_part = previous.startswith(shape) and head[index][1][0] == head[index - 1][1][0]
+    return same_part or _is_timed(shape, previous)
 
 
 def _column_kinds(shapes: Sequence[str]) -> str:
@@ -100,13 +124,12 @@ def _first_data_row(
         cells, shape = head[index][1], shapes[index]
         following = run[position + 1]
         narrow = len(shape) < width and shape.count("n") <= 2
-        headed = index > 0 and len(shapes[index - 1]) >= width and "n" not in shapes[index - 1]
+        above = shapes[index - 1] if index else ""
+        headed = len(above) >= width and "n" not in above
         adjoins = head[following][0] == head[index][0] + 1
-        if (
-            following == index + 1
-            and not narrow
-            and _is_numbered_header(cells, shape, head[following][1], kinds)
-        ):
+        named = shape.startswith("w") and (names.is_axis(cells[0]) or names.is_id(cells[0]))
+        may_head = following == index + 1 and not narrow and (named or not headed)
+        if may_head and _is_numbered_header(cells, shape, head[following][1], kinds):
             return following, True
         if headed and (adjoins or not _clashes(shape, kinds)):
             return index, False
@@ -124,10 +147,12 @@ def _first_data_row(
 def _is_numbered_header(cells: Sequence[str], shape: str, below: Sequence[str], kinds: str) -> bool:
     """Such as "id,0.0,0.1,0.2", "time,1041,1042", or the ",0,1,2" that pandas writes."""
     numbers = _numbers(cells)
-    if shape.startswith("w") and (
-        names.is_axis(cells[0]) or names.is_id(cells[0]) or names.is_label(cells[0])
-    ):
-        return len(shape) >= len(kinds) > 2 and cells[0] != below[0] and shape.count("n") > 1
+    whole = all(cell.isdigit() for cell in cells if kind(cell) == "n")
+    rises = len(numbers) > 1 and bool((np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all())
+    if shape.startswith("w") and (names.is_axis(cells[0]) or names.is_id(cells[0])):
+        return len(shape) >= len(kinds) > 2 and cells[0] != below[0] and len(numbers) > 1 and (whole or rises)
+    if whole and shape == kinds and _are_serials(numbers, _numbers(below)):
+        return True
     if _clashes(shape, kinds) and shape.count("w") > max(1, shape.count("n")):
         return len(shape) >= len(kinds)
     if (
@@ -137,14 +162,25 @@ def _is_numbered_header(cells: Sequence[str], shape: str, below: Sequence[str], 
         and not _is_even(_numbers(below))
     ):
         return True
-    counts = numbers.tolist() == list(range(len(numbers))) and all(
-        c.isdigit() for c in cells if kind(c) == "n"
-    )
-    if counts and len(shape) == len(kinds) and len(numbers) >= 1 + (shape[0] == "n"):
+    counts = whole and numbers.tolist() == list(range(len(numbers)))
+    if counts and len(shape) == len(kinds) and len(numbers) >= (3 if shape[0] == "n" else 1):
         return shape[0] == " " or not all(cell.lstrip("-").isdigit() for cell in below[1:])
-    rises = len(numbers) >= 4 and bool((np.diff(numbers) > 0).all())
+    rises &= len(numbers) >= 4
     return (
-        rises and len(shape) >= len(kinds) and ((shape[0] == " " and below[0] != "") or _clashes(shape, kinds))
+        rises
+        and len(shape) >= len(kinds)
+        and ((shape[0] == " " and below[0] != "") or _clashes(shape, kinds))
+    )
+
+
+def _are_serials(numbers: np.ndarray, below: np.ndarray) -> bool:
+    """Whole numbers, all different, that are nothing like the fractions below them."""
+    if not len(set(numbers)) == len(numbers) == len(below) >= 3:
+        return False
+    return bool(
+        numbers.min() > 0
+        and np.mean(np.abs(numbers - below) > numbers / 2) > 0.9
+        and np.ptp(below) < np.ptp(numbers) / 4
     )
 
 
@@ -180,11 +216,15 @@ def _headers(above: Sequence[Row], kinds: str, first: Sequence[str]) -> list[Row
     return sorted(rows, key=lambda row: _merit(row[1], filled), reverse=True)
 
 
+def _is_units(cells: Sequence[str]) -> bool:
+    return sum(map(names.is_unit, cells)) * 2 > sum(map(bool, cells))
+
+
 def _merit(cells: Sequence[str], filled: Sequence[int]) -> tuple[bool, ...]:
     given = [cells[column] for column in filled if column < len(cells) and cells[column]]
     return (
         not any(cell.endswith((":", "=")) for cell in given),
-        sum(map(names.is_unit, given)) * 2 <= len(given) or names.is_axis(given[0]),
+        not _is_units(given) or (names.is_axis(given[0]) and not names.is_unit(given[0])),
         any(names.is_axis(cell) or names.is_id(cell) for cell in given[:3] if not names.is_unit(cell)),
         len(given) == len(filled),
         len(set(given)) == len(given),
@@ -194,7 +234,7 @@ def _merit(cells: Sequence[str], filled: Sequence[int]) -> tuple[bool, ...]:
 def _refuse_lost_rows(
     above: Sequence[Row], shapes: Sequence[str], kinds: str, headers: Sequence[Row], rows: int, line_word: str
 ) -> None:
-    """Rows like the data, above it, are another table, or the data's own start, cut off by a line of words."""
+    """Rows like the data, above it, are another table, or its own start, cut off by a line of words."""
     alike = [index for index in range(len(above)) if shapes[index] == kinds]
     if not alike or (
         "w" in kinds and headers and len(alike) <= max(rows / 4, SMALL_TABLE) and kinds.count("n") < 3
@@ -210,6 +250,8 @@ def _refuse_lost_rows(
 
 def interruption(line: int, cells: Sequence[str], line_word: str) -> MonitorError:
     return MonitorError(
-        f"{line_word} {line}: {str([cell for cell in cells if cell])[1:-1][:80]} stands between rows of numbers. "
-        f"If it is a remark, remove it or start it with '# '; if a second table begins, give each its own file"
+        f"{line_word} {line}: {str([cell for cell in cells if cell])[1:-1][:80]} stands between rows of "
+        "numbers. "
+        "If it is a remark, remove it or start it with '# '; if a second table begins, "
+        "give each its own file"
     )

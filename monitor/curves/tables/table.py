@@ -1,6 +1,7 @@
 """A table's data rows, with enough of where they came from to name a cell in an error."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -51,7 +52,7 @@ class Table:
         return "" if np.isnan(value) else str(value).removesuffix(".0")
 
     def numbers(self, columns: list[int]) -> Floats:
-        """(rows, len(columns)). A bad cell is an error only here, so that it does no harm in other columns."""
+        """(rows, len(columns)). A bad cell is an error only here, so that it spoils no other column."""
         bad = [(*self.faults[column], column) for column in columns if column in self.faults]
         for column in columns:
             if self.kinds[column] == " ":
@@ -62,7 +63,8 @@ class Table:
         if bad:
             row, cell, column = min(bad)
             raise MonitorError(
-                f"{self.place(row, column)}: {cell[:60]!r} is not a number; correct it, or leave the cell empty "
+                f"{self.place(row, column)}: {cell[:60]!r} is not a number; correct it, "
+                "or leave the cell empty "
                 "for a missing sample"
             )
         return self.values[:, columns]
@@ -95,11 +97,12 @@ class Table:
         return [self.find(reference, "y")]
 
     def _find(self, reference: str) -> list[int]:
-        for form in (str, names.folded, names.bare):
+        has_unit = names.bare(reference).split() != re.findall(r"[^\W_]+", names.folded(reference))
+        forms: list[Callable[[str], str]] = [str, names.folded, *([] if has_unit else [names.bare])]
+        for form in forms:
             for header in self.headers if (wanted := form(reference)) else ():
                 if found := [column for column, name in enumerate(header) if form(name) == wanted]:
-                    if form is not names.bare or wanted.split() == re.findall(r"[^\W_]+", reference.lower()):
-                        return found
+                    return found
         reference = reference.strip()
         if re.fullmatch(r"[0-9]{1,9}", reference):
             return [int(reference) - 1] if 0 < int(reference) <= len(self.kinds) else []

@@ -18,7 +18,7 @@ EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # to the second
 
 def read_x(table: Table, column: int, rows: Integers) -> tuple[Floats, str | None]:
     """x at these rows, and the time at which it starts, if it is one that can be read only one way."""
-    if table.kinds[column] == "t":
+    if table.kinds[column] in "tw":
         return _from_text(table, column, rows)
     if table.kinds[column] != "n" or column in table.faults:
         table.numbers([column])
@@ -35,7 +35,7 @@ def _from_text(table: Table, column: int, rows: Integers) -> tuple[Floats, str |
     x = np.full(len(cells), np.nan)
     if not given:
         return x, None
-    dated = any(sign in cells[given[0]].partition(":")[0] for sign in "-./")
+    dated = not cells[given[0]].partition(":")[0].isdigit()
     year_first = cells[given[0]][:4].isdigit()
     orders = (True, False) if dated and not year_first and "." not in cells[given[0]][:3] else (True,)
     readings = [[to_time(cells[at], day_first) for at in given] for day_first in orders]
@@ -43,7 +43,8 @@ def _from_text(table: Table, column: int, rows: Integers) -> tuple[Floats, str |
     if not whole:
         bad = given[max(reading.index(None) for reading in readings)]
         raise MonitorError(
-            f"{table.place(rows[bad], column)}: {cells[bad][:60]!r} is not a time; write it as 2026-03-02 08:15:00.25"
+            f"{table.place(rows[bad], column)}: {cells[bad][:60]!r} is not a time; "
+            "write it as 2026-03-02 08:15:00.25"
         )
     # 01/02 and 02/02 are a day or a month apart. A curve that runs past midnight is the shorter.
     x[given] = min((_seconds(moments) for moments in whole), key=np.ptp)

@@ -66,7 +66,8 @@ def _choose_sheets(sheets: list[Any], wanted: str | int | None) -> list[Any]:
     ]
     if len(filled) > 1 and wanted is None:
         raise MonitorError(
-            f"{len(filled)} sheets could hold curves ({', '.join(repr(sheet.title) for sheet in filled[:8])}); give "
+            f"{len(filled)} sheets could hold curves "
+            f"({', '.join(repr(sheet.title) for sheet in filled[:8])}); give "
             f"one, as in {option('sheet', filled[0].title)}, or {option('sheet', '*')} for all"
         )
     return filled

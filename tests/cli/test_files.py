@@ -1,0 +1,26 @@
+"""The reading options, as a command takes them."""
+
+import numpy as np
+from click.testing import CliRunner
+
+from monitor.cli import main
+from tests.support.shapes import bumps
+
+
+def inspect(*arguments):
+    return CliRunner().invoke(main, ["inspect", *map(str, arguments)])
+
+
+def test_the_option_that_an_error_names_settles_it(tmp_path):
+    np.savetxt(tmp_path / "a.csv", bumps(13, 238).T)
+    asked = inspect(tmp_path / "a.csv")
+    assert (asked.exit_code, "(--layout columns)" in asked.stderr) == (2, True)
+    assert "13 curves, 238 points, one a column" in inspect(tmp_path / "a.csv", "--layout", "columns").output
+
+
+def test_inspect_shows_each_columns_role_and_no_control_characters(tmp_path):
+    (tmp_path / "a.csv").write_text("Rig 4\nangle;a\x1b[2J;b\n0;1,5;4\n1;2,5;6\n2;0,5;5\n")
+    shown = inspect(tmp_path / "a.csv", "--x", "angle", "--y", "B", "--decimal", ",").output
+    assert "column A 'angle': x, from 0 to 2" in shown
+    assert "column C 'b': left out" in shown
+    assert "\x1b" not in shown

@@ -1,0 +1,156 @@
+"""How curves lie in a table is found where names or numbers show it, and asked where they do not."""
+
+import io
+
+import numpy as np
+import pytest
+
+from monitor import MonitorError
+from tests.support.shapes import bumps
+
+Y = bumps(12, 40)
+X = np.arange(40) / 8
+CHANNELS = np.c_[Y[0] * 900, np.cos(X), X**2 % 3]
+
+
+def table(values, header=(), **style):
+    out = io.StringIO()
+    np.savetxt(out, values, header=",".join(header), comments="", **{"delimiter": ","} | style)
+    return out.getvalue()
+
+
+def numbered(stem, count):
+    return [f"{stem}{number}" for number in range(1, count + 1)]
+
+
+def samples(curves):
+    return np.array([curve.y[0] for curve in curves])
+
+
+@pytest.mark.parametrize("shape", [(1, 40), (2, 40), (12, 40), (300, 40), (300, 12), (5, 5)])
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_a_bare_matrix_has_one_curve_a_row(read_text, shape, delimiter):
+    values = bumps(*shape)
+    np.testing.assert_array_equal(samples(read_text(table(values, delimiter=delimiter))), values)
+
+
+CLEAR = {
+    "a label first": table(np.c_[np.arange(12) % 2, Y]),
+    "a verdict first": "".join(f"{'OK' if at else 'NOK'},{table([y])}" for at, y in enumerate(Y)),
+    "columns under bare serial numbers": table(Y.T, [str(n * 7919 % 1000) for n in range(1, 13)]),
+    "a label last": table(np.c_[Y, np.arange(12) % 3]),
+    "an index first": table(np.c_[np.arange(12), Y]),
+    "serial numbers first": table(np.c_[70_000 + np.arange(12) * 7, Y]),
+    "x in the first row": table(np.r_[[X], Y]),
+    "points numbered by pandas": table(Y, map(str, range(40))),
+    "points numbered by R": table(Y, numbered("V", 40)),
+    "a measurement beside the points": table(np.c_[Y[:, 5] + 20, Y], ["temperature", *numbered("p", 40)]),
+    "columns numbered by R": table(Y.T, numbered("V", 12)),
+    "columns under serial numbers": table(np.c_[X, Y.T], ["time", *map(str, range(1041, 1053))]),
+    "columns after an unnamed x": table(np.c_[X, Y.T]),
+    "columns with an x each": table(np.stack([np.tile(X, (12, 1)), Y], 1).reshape(24, 40).T, ["t", "F"] * 12),
+    "long form with no header": table(np.c_[np.repeat(range(12), 40), np.tile(X, 12), Y.ravel()]),
+    "long form with no x": table(np.c_[np.repeat(range(12), 40), Y.ravel()], ["Batch_ID", "force"]),
+    "long form in time order": table(np.c_[np.tile(range(12), 40), np.repeat(X, 12), Y.T.ravel()], "ktF"),
+    "long form within lots": table(
+        np.c_[np.repeat([1, 2], 240), np.repeat(range(12), 40), np.tile(X, 12), Y.ravel()],
+        ["lot", "part", "time", "force"],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CLEAR)
+def test_a_clear_layout_needs_no_option(read_text, case):
+    np.testing.assert_array_equal(samples(read_text(CLEAR[case])), Y)
+
+
+UNCLEAR = {
+    "a bare matrix that runs downwards": (table(Y.T), "--layout columns", {"layout": "columns"}, Y),
+    "a few alike columns": (
+        table(np.c_[X, Y[:3].T], "tABC"),
+        "--layout single",
+        {"layout": "columns"},
+        Y[:3],
+    ),
+    "unnamed channels": (table(CHANNELS), "--x A.*--y B", {"y": "A"}, [CHANNELS[:, 0]]),
+    "one label for all": (table(np.c_[np.ones(12), Y]), "line 1, column A.*label.*--y B:", {"y": "B:"}, Y),
+    "a rising first row": (
+        table(np.r_[[X**2 / 25], Y]),
+        "--layout rows.*--x 1",
+        {"layout": "rows", "x": 1},
+        Y,
+    ),
+    "two rising columns": (table(np.c_[X**2, X**3], "ab"), "--x a.*--x none", {"x": "a"}, [X**3]),
+    "words that may be ids or stages": (
+        "what,force\n"
+        + "".join(f"{name},{value}\n" for name, y in zip("AB", Y, strict=False) for value in y),
+        "--id what.*--layout single",
+        {"id": "what"},
+        Y[:2],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", UNCLEAR)
+def test_an_unclear_layout_names_the_option_that_settles_it(read_text, case):
+    content, message, options, expected = UNCLEAR[case]
+    with pytest.raises(MonitorError, match=message):
+        read_text(content)
+    np.testing.assert_array_equal(samples(read_text(content, **options)), expected)
+
+
+@pytest.mark.parametrize("names", [["force", "speed", "current"], numbered("ch", 3)])
+def test_unlike_columns_are_channels(read_text, names):
+    (curve,) = read_text(table(np.c_[X, CHANNELS], ["time", *names]))
+    assert curve.channels == tuple(names)
+    np.testing.assert_array_equal(curve.y, CHANNELS.T)
+
+
+def test_a_first_row_that_counts_is_data_below_a_header(read_text):
+    (curve,) = read_text("time,a,b,c\n0,1,2,3\n0.5,9.5,1,0\n1,2.5,70,-4\n")
+    assert curve.y[:, 0].tolist() == [1, 2, 3]
+
+
+def test_a_channel_of_whole_steps_is_no_id(read_text):
+    (curve,) = read_text(table(np.c_[X, X // 1 % 2, Y[0]], ["time", "valve", "force"]))
+    assert curve.channels == ("valve", "force")
+
+
+def test_curves_that_start_at_zero_keep_their_first_sample(read_text):
+    values = Y - Y[:, :1]
+    np.testing.assert_array_equal(samples(read_text(table(values))), values)
+
+
+def test_rows_and_columns_may_be_ragged(read_text):
+    rows = read_text("A,1.5,2.5,3.5\nB,1.5,,3.5,4.5,5.5\nC,1.5,2.5,3.5,4.5,,\n")
+    columns = read_text("part A,part B,part C\n1.5,1.5,1.5\n2.5,,2.5\n3.5,3.5,3.5\n,4.5,4.5\n,5.5\n")
+    expected = [[1.5, 2.5, 3.5], [1.5, np.nan, 3.5, 4.5, 5.5], [1.5, 2.5, 3.5, 4.5]]
+    for curves in (rows, columns):
+        np.testing.assert_equal([curve.y[0] for curve in curves], expected)
+
+
+def test_ids_stay_as_they_are_written(read_text):
+    ids = ["007", "12345678901234567891", "12345678901234567892", "A17"]
+    long = "serial,t,F\n" + "".join(f"{name},{t},{t}.5\n" for name in ids for t in range(3))
+    rows = "serial,p1,p2,p3\n" + "".join(f"{name},1.5,2.5,3.5\n" for name in ids)
+    for content in (long, rows):
+        assert [curve.id for curve in read_text(content)] == ids
+
+
+def test_an_id_given_once_holds_for_the_rows_below(read_text):
+    curves = read_text("part,t,F\nA,0,1\n,1,2\n,2,3\nB,0,4\n,1,5\n,2,6\n")
+    assert {curve.id: curve.y[0].tolist() for curve in curves} == {"A": [1, 2, 3], "B": [4, 5, 6]}
+
+
+def test_shuffled_long_form_is_put_in_order(read_text):
+    rows = np.c_[np.repeat(range(12), 40), np.tile(X, 12), Y.ravel()]
+    curves = read_text(table(np.random.default_rng(0).permutation(rows), ["id", "time", "force"]))
+    np.testing.assert_array_equal(samples(sorted(curves, key=lambda curve: float(curve.id))), Y)
+
+
+def test_labels_beside_a_row_are_kept_as_meta(read_text):
+    curves = read_text("id,label,0.0,0.5,1.0\nA,ok,1,2,3\nB,nok,4,5,6\n")
+    assert [(curve.id, curve.meta, curve.x.tolist()) for curve in curves] == [
+        ("A", {"label": "ok"}, [0, 0.5, 1]),
+        ("B", {"label": "nok"}, [0, 0.5, 1]),
+    ]
