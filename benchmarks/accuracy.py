@@ -55,6 +55,17 @@ def blend_scores(scorer, curves):
         yield np.where(scores.score >= OFF_SCALE, OFF_SCALE, np.sqrt(joint**2 @ weights))
 
 
+def planted(curves, seed):
+    """Half get a one-sample spike, and half a narrow bump, of 30% and 15% of one channel's range."""
+    rng = np.random.default_rng(seed)
+    for number, curve in enumerate(curves):
+        y, along = curve.y.copy(), np.linspace(0, 1, curve.y.shape[1])
+        channel, away = rng.integers(len(y)), np.abs(along - rng.uniform(0.1, 0.9))
+        fault = 0.3 * (away == away.min()) if number % 2 else 0.15 * np.exp(-0.5 * (away / 0.02) ** 2)
+        y[channel] += rng.choice([-1, 1]) * np.ptp(y[channel]) * fault
+        yield curve._replace(y=y)
+
+
 def one_trial(name, seed):
     """Each contender's rates. All share the reference, its split, and the test curves."""
     good, bad = good_and_bad(name)
@@ -64,10 +75,10 @@ def one_trial(name, seed):
     training, calibration = (
         [reference[index] for index in part] for part in conformal.split(len(reference), seed)
     )
-    tau = np.random.default_rng(seed).random(len(good + bad))
 
     def calibrated(scores):
         known, new = np.split(scores, [len(calibration)])
+        tau = np.random.default_rng(seed).random(len(new))
         return evaluation.rates(new, conformal.p_values(np.sort(known), new, tau), len(good), ALPHA)
 
     scorers = {
@@ -80,9 +91,11 @@ def one_trial(name, seed):
     others = calibration + good + bad
     yield from zip(BASELINES, map(calibrated, baseline_scores(training, others, seed)), strict=True)
     yield from zip(BLENDS, map(calibrated, blend_scores(scorers["efdm-plus"], others)), strict=True)
+    spoilt = blend_scores(scorers["efdm-plus"], [*calibration, *good, *planted(good[:100], seed)])
+    yield from zip([(blend, "planted") for blend in BLENDS], map(calibrated, spoilt), strict=True)
 
 
-def print_comparison(title, found, contenders):
+def print_comparison(title, found, contenders, with_planted=False):
     def cell(rates):
         _, caught, auc = np.mean(rates, axis=0)
         return f"{auc:.3f} / {caught:.2f}"
@@ -94,12 +107,18 @@ def print_comparison(title, found, contenders):
     pooled = [[rates for name in SETS for rates in found[contender, name]] for contender in contenders]
     rows = [[name, *(cell(found[contender, name]) for contender in contenders)] for name in SETS]
     rows += [["mean", *map(cell, pooled)], ["false alarms", *map(false_alarms, pooled)]]
+    if with_planted:
+        spoilt = (
+            [rates for name in SETS for rates in found[(blend, "planted"), name]] for blend in contenders
+        )
+        rows.append(["planted spikes and bumps", *map(cell, spoilt)])
     print_table(title, ["set", *contenders], rows)
 
 
 def print_left_out(found):
     def merit(blend, names):
-        return np.mean([rates.caught + rates.auc for name in names for rates in found[blend, name]])
+        tasks = [(task, name) for task in (blend, (blend, "planted")) for name in names]
+        return np.mean([rates.caught + rates.auc for task in tasks for rates in found[task]])
 
     for name in SETS:
         best = max(BLENDS, key=lambda blend, name=name: merit(blend, set(SETS) - {name}))
@@ -134,7 +153,7 @@ def main():
             for contender, rates in one_trial(name, seed):
                 found[contender, name].append(rates)
     print_comparison("AUC / share of bad curves caught", found, [*METHODS, *BASELINES])
-    print_comparison("efdm-plus, less one part", found, list(BLENDS))
+    print_comparison("efdm-plus, less one part", found, list(BLENDS), with_planted=True)
     print_left_out(found)
     print_table(
         "The paper's outliers that pass, at n = 100 and alpha 0.10",

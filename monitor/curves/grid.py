@@ -3,7 +3,8 @@
 Each curve is stretched over [0, 1] along its own x, and the span that it had is kept as its duration.
 Evenly spaced samples, as many as the grid has points, pass through untouched. Otherwise the samples nearest
 to each grid point are averaged, which also settles repeated x and small steps back, and the averages are
-interpolated. What averaging and smoothing remove is kept beside the values, so a spike is never lost.
+interpolated. What averaging and smoothing remove is kept beside the values, so a spike is never lost. Put
+back, it never goes beyond what was measured there.
 """
 
 from collections.abc import Sequence
@@ -107,7 +108,13 @@ def _resample(curve: Samples, points: int) -> tuple[Floats, Floats | float]:
     values = np.array([np.interp(grid, centres, channel) for channel in means])
 
     residuals = y - np.array([np.interp(position, grid, channel) for channel in values])
-    above, below = (extreme.reduceat(residuals, firsts, axis=1) for extreme in (np.maximum, np.minimum))
-    lost = np.zeros(values.shape)
-    lost[:, nearest] = np.where(above >= -HALF * 2 * below, above, below)
+    above, below = _extremes(residuals, firsts)
+    highest, lowest = _extremes(y, firsts)
+    near, lost = values[:, nearest], np.zeros(values.shape)
+    farthest = np.where(above >= -1.001 * below, above, below)  # again, no tie for rounding to decide
+    lost[:, nearest] = farthest.clip(np.minimum(lowest - near, 0), np.maximum(highest - near, 0))
     return values, lost
+
+
+def _extremes(samples: Floats, firsts: np.ndarray) -> tuple[Floats, Floats]:
+    return np.maximum.reduceat(samples, firsts, axis=1), np.minimum.reduceat(samples, firsts, axis=1)

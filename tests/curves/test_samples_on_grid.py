@@ -107,6 +107,12 @@ def test_a_one_sample_spike_survives(height, smoothing):
     assert (batch.values + batch.lost)[0, 0, 70] == pytest.approx(height, rel=0.01)
 
 
+@pytest.mark.parametrize("length", [70, 110, 333])
+def test_what_is_put_back_never_overshoots_a_step(length):
+    batch = placed(np.arange(length) // 9 % 2)
+    assert ((batch.values + batch.lost).min(), (batch.values + batch.lost).max()) == pytest.approx((0, 1))
+
+
 def test_flat_stays_exactly_flat():
     assert np.ptp(placed(np.full(777, 0.1), smoothing=2).values) == 0
 
