@@ -5,6 +5,7 @@ is committed with it. So there is one answer to every failure and to every rebal
 memory, and go on from what is committed.
 """
 
+import gc
 import random
 import threading
 import time
@@ -172,4 +173,6 @@ class Loop:
         self._pause = min(2 * self._pause, LONGEST_PAUSE)
         self._vitals.trouble = str(error)
         self._tally.failed(error, pause)
+        if self._pause == LONGEST_PAUSE:
+            gc.collect()  # kafka-python leaves the socket of each failed connection to the collector
         stop.wait(pause)

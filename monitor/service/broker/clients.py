@@ -41,6 +41,8 @@ class Refused(Trouble):
 
 def in_words(error: BaseException) -> str:
     """kafka-python's errors name their own class, but no other does."""
+    if isinstance(error, errors.KafkaTimeoutError | TimeoutError):
+        return "no answer came in time"
     return (str(error) if isinstance(error, errors.KafkaError) else repr(error))[:400]
 
 
@@ -89,6 +91,12 @@ def close_consumer(consumer: Any) -> None:
         consumer.close(autocommit=False, timeout_ms=CLOSE_SECONDS * 1000)
 
 
+class _Network(KafkaNetClient):  # type: ignore[misc]
+    def connection_delay(self, node_id: object) -> float:
+        """The producer takes these seconds for milliseconds, and would spin while a broker is down."""
+        return 100 if super().connection_delay(node_id) else 0
+
+
 class _Connecting(logging.Handler):
     """Watches a client being made.
 
@@ -111,7 +119,7 @@ class _Connecting(logging.Handler):
         logging.getLogger("kafka.net.manager").removeHandler(self)
 
     def network(self, **settings: Any) -> Any:
-        self._network = KafkaNetClient(**settings)
+        self._network = _Network(**settings)
         return self._network
 
     def abandon(self) -> None:

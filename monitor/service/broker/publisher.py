@@ -56,10 +56,7 @@ def deliver(producer: Any, outputs: Sequence[Output], seconds: float) -> dict[Ou
 def describe_failures(failures: dict[Output, Exception]) -> str:
     """By the broker's own error if there is one: the client's only follow from it."""
     output, error = max(failures.items(), key=lambda item: isinstance(item[1], errors.BrokerResponseError))
-    cause = (
-        "no acknowledgement came in time" if isinstance(error, errors.KafkaTimeoutError) else in_words(error)
-    )
-    return f"cannot write to the topic {output.topic}: {cause}"
+    return f"cannot write to the topic {output.topic}: {in_words(error)}"
 
 
 class Publisher:
