@@ -20,7 +20,7 @@ def test_the_option_that_an_error_names_settles_it(tmp_path):
 
 def test_inspect_shows_each_columns_role_and_no_control_characters(tmp_path):
     (tmp_path / "a.csv").write_text("Rig 4\nangle;a\x1b[2J;b\n0;1,5;4\n1;2,5;6\n2;0,5;5\n")
-    shown = inspect(tmp_path / "a.csv", "--x", "angle", "--y", "B", "--decimal", ",").output
+    shown = inspect(tmp_path / "a.csv", "--x", "angle", "--y", "2", "--decimal", ",").output
     assert "column A 'angle': x, from 0 to 2" in shown
     assert "column C 'b': left out" in shown
     assert "\x1b" not in shown
