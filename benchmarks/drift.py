@@ -130,7 +130,7 @@ def real(seeds=5):
             fitted = [scored_in_order(curves, bad, size, choice, seed) for seed in range(seeds)]
             ranks = [good.argsort().argsort() for _, good, _ in fitted]
             correlation = np.mean([np.corrcoef(each[:-1], each[1:])[0, 1] for each in ranks])
-            for settings in SETTINGS:
+            for settings in (*SETTINGS, {"streak": 8}):
                 cells = []
                 for stream in (1, 2):
                     on = [alarms(DriftDetector(each[0], **settings), each[stream]) for each in fitted]

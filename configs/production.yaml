@@ -22,7 +22,7 @@ models:
     max_shift: 0.5          # hold back a new reference if the serving model flags over half of it
     drift:
       false_alarm_every: 1000000
-      streak: 5             # neighbouring parts are alike, so five in a row count as one
+      streak: 5             # only where neighbouring parts are alike: see docs/alerts.md
   welder-2:
     file: models/welder-2.npz   # from `curve-monitor fit`
     alpha: 0.02
