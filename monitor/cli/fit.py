@@ -8,9 +8,9 @@ from monitor.cli import options
 from monitor.cli.console import announce_compiling, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.inspect import print_model
-from monitor.curves.reading import ReadOptions, list_files
+from monitor.cli.output import refuse_overwriting
+from monitor.curves.reading import ReadOptions
 from monitor.detect.conformal import calibration_needed
-from monitor.errors import MonitorError
 
 
 @click.command()
@@ -39,8 +39,7 @@ def fit(
     --alpha and --confidence only shape the description of false alarms; the model serves any alpha.
     """
     calibration_needed(alpha, confidence)
-    if output.resolve() in (file.resolve() for file in list_files(reference)):
-        raise MonitorError(f"{output} is one of the reference's own files; give -o a place outside it")
+    refuse_overwriting(reference, output)
     curves = read_files(reference, reading).curves
     announce_compiling()
     with showing_progress() as progress:

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from monitor.detect.fdr import check_fdr
 from monitor.detect.methods import DEFAULT_METHOD, METHODS, make_settings
 from monitor.errors import MonitorError
 
@@ -48,6 +50,17 @@ seed_option = click.option(
     show_default=True,
     help="Picks the split into training and calibration curves.",
 )
+
+
+def flagging_rule(alpha: float, fdr: float | None) -> str:
+    """In words. Raises if the command was given two rules."""
+    if fdr is None:
+        return f"alpha {alpha:g}"
+    for name in ("alpha", "confidence"):
+        if click.get_current_context().get_parameter_source(name) == ParameterSource.COMMANDLINE:
+            raise MonitorError(f"--fdr takes the place of --{name}; give one or the other")
+    check_fdr(fdr)
+    return f"a false discovery rate of {fdr:g}"
 
 
 def setting_options(command: Command) -> Command:

@@ -1,21 +1,35 @@
-"""Printing one row a curve, as a table, JSON Lines or CSV."""
+"""Results: one row a curve as a table, JSON Lines or CSV, and the files that commands write."""
 
 import csv
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 import msgspec
 
 from monitor.cli.console import print_table
+from monitor.curves.reading import list_files
 from monitor.curves.writing import safe_cell
+from monitor.errors import MonitorError
 
 Row = Mapping[str, Any]
 
 format_option = click.option(
     "--format", "format", type=click.Choice(["table", "jsonl", "csv"]), default="table", show_default=True
 )
+report_option = click.option(
+    "--report", type=click.Path(path_type=Path), help="Also write an HTML file with the pictures."
+)
+
+
+def refuse_overwriting(sources: Sequence[str | Path], *targets: Path | None) -> None:
+    for target in targets:
+        if target and target.exists() and any(map(target.samefile, list_files(sources))):
+            raise MonitorError(
+                f"{target} is one of the files to read, and would be lost; choose another name"
+            )
 
 
 def print_rows(rows: Sequence[Row], columns_for_table: Sequence[str], format: str) -> None:

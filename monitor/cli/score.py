@@ -3,12 +3,11 @@ from pathlib import Path
 
 import click
 import msgspec
-from click.core import ParameterSource
 
 from monitor.cli import options
 from monitor.cli.console import announce_compiling, note, showing_progress
 from monitor.cli.files import read_files, reading_options
-from monitor.cli.output import format_option, print_rows
+from monitor.cli.output import format_option, print_rows, refuse_overwriting, report_option
 from monitor.curves.curve import Curve
 from monitor.curves.reading import ReadOptions
 from monitor.detect.drift import DriftDetector, DriftSettings
@@ -32,7 +31,7 @@ _DRIFT = DriftSettings()
     help="In place of --alpha: flag so that on average at most this share of the flagged curves are good.",
 )
 @format_option
-@click.option("--report", type=click.Path(path_type=Path), help="Also write an HTML file with the pictures.")
+@report_option
 @click.option(
     "--drift-false-alarm-every",
     type=int,
@@ -72,9 +71,8 @@ def score(
 
     A curve that cannot be scored is named, the others are still scored, and the exit code is 2.
     """
-    alpha_given = click.get_current_context().get_parameter_source("alpha") != ParameterSource.DEFAULT
-    if fdr is not None and (alpha_given or confidence is not None):
-        raise MonitorError("--fdr takes the place of --alpha and --confidence; give one or the other")
+    rule = options.flagging_rule(alpha, fdr)
+    refuse_overwriting([model_path, *files], report)
     model = load(model_path)
     name = model_path.stem
     judge = Judge(name, model, alpha, confidence) if fdr is None else FdrJudge(name, model, fdr)
@@ -89,7 +87,6 @@ def score(
     verdicts = [outcome for _, outcome in outcomes if isinstance(outcome, Verdict)]
     print_rows(msgspec.to_builtins(verdicts), ["id", "p_value", "outlier", "score", "summary"], format)
     flagged = sum(verdict.outlier for verdict in verdicts)
-    rule = f"alpha {alpha:g}" if fdr is None else f"a false discovery rate of {fdr:g}"
     note(f"Outliers at {rule}: {flagged:,} of {len(verdicts):,}.")
     if fdr is not None and (warning := fdr_warning(len(model.calibration_scores), len(verdicts), fdr)):
         note(warning)

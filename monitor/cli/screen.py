@@ -4,18 +4,17 @@ from typing import Any
 
 import click
 import numpy as np
-from click.core import ParameterSource
 
 from monitor.cli import options
 from monitor.cli.console import announce_compiling, note, showing_progress
 from monitor.cli.files import read_files, reading_options
-from monitor.cli.output import format_option, print_rows
+from monitor.cli.output import format_option, print_rows, refuse_overwriting, report_option
 from monitor.curves.curve import Curve
-from monitor.curves.reading import ReadOptions, list_files
-from monitor.curves.writing import write_curves
+from monitor.curves.reading import ReadOptions
+from monitor.curves.writing import check_name, write_curves
 from monitor.detect import conformal
 from monitor.detect.explain import Explanation
-from monitor.detect.fdr import check_fdr, fdr_threshold
+from monitor.detect.fdr import fdr_threshold
 from monitor.detect.leave_one_out import (
     FEWEST_SPLITS,
     USUAL_SPLITS,
@@ -53,7 +52,7 @@ from monitor.errors import MonitorError
     type=click.Path(path_type=Path),
     help="Write the set without the flagged curves, as .jsonl, .csv or .npz.",
 )
-@click.option("--report", type=click.Path(path_type=Path), help="Also write an HTML file with the pictures.")
+@report_option
 @reading_options
 def screen(
     files: tuple[str, ...],
@@ -69,11 +68,10 @@ def screen(
     reading: ReadOptions,
 ) -> None:
     """Score each curve in FILE against all the others, and list them, strangest first."""
-    if fdr is not None:
-        if click.get_current_context().get_parameter_source("alpha") != ParameterSource.DEFAULT:
-            raise MonitorError("--fdr takes the place of --alpha; give one or the other")
-        check_fdr(fdr)
-    _refuse_overwriting(files, [output, report])
+    rule = options.flagging_rule(alpha, fdr)
+    refuse_overwriting(files, output, report)
+    if output:
+        check_name(output)
     curves = read_files(files, reading).curves
     if fdr is None:
         _check_alpha(len(curves), alpha)
@@ -86,7 +84,6 @@ def screen(
     rows = [_row(curves[i], result, i, threshold) for i in np.lexsort([-result.score, result.p_value])]
     columns = ["id", "p_value", "outlier", "score", "cause", *(["channel"] if curves[0].channels[1:] else [])]
     print_rows(rows, columns, format)
-    rule = f"alpha {alpha:g}" if fdr is None else f"a false discovery rate of {fdr:g}"
     note(f"Outliers at {rule}: {flagged.sum():,} of {len(curves):,}.")
     if fdr is None:
         note(f"A set with no bad curve would have about {alpha * len(curves):,.0f}: look before you discard.")
@@ -124,14 +121,6 @@ def screen(
             scores=result.score,
         )
         note(f"Wrote {report}.")
-
-
-def _refuse_overwriting(files: Sequence[str], targets: Sequence[Path | None]) -> None:
-    for target in targets:
-        if target and target.exists() and any(map(target.samefile, list_files(files))):
-            raise MonitorError(
-                f"{target} is one of the files to screen, and would be lost; choose another name"
-            )
 
 
 def _check_alpha(count: int, alpha: float) -> None:

@@ -24,12 +24,16 @@ def safe_cell(text: str) -> str:
 def write_curves(path: str | Path, curves: Sequence[Curve]) -> None:
     """JSON Lines keeps everything; .csv (in long form) and .npz keep the ids, x and the channels."""
     path = Path(path)
-    writer = {".jsonl": _json_lines, ".csv": _long_form, ".npz": _arrays}.get(path.suffix.lower())
-    if writer is None:
-        raise MonitorError(f"cannot write curves to {path}; end the name in .jsonl, .csv or .npz")
+    check_name(path)
+    writer = _WRITERS[path.suffix.lower()]
     if writer is not _json_lines and len({(curve.channels, curve.x is None) for curve in curves}) != 1:
         raise MonitorError(f"{path} needs curves that all have the same channels, and x or none; use .jsonl")
     write_atomically(path, writer(curves))
+
+
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in _WRITERS:
+        raise MonitorError(f"cannot write curves to {path}; end the name in .jsonl, .csv or .npz")
 
 
 def _json_lines(curves: Sequence[Curve]) -> bytes:
@@ -66,3 +70,6 @@ def _arrays(curves: Sequence[Curve]) -> bytes:
     content = io.BytesIO()
     np.savez_compressed(content, **arrays)
     return content.getvalue()
+
+
+_WRITERS = {".jsonl": _json_lines, ".csv": _long_form, ".npz": _arrays}
