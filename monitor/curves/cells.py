@@ -70,7 +70,7 @@ def decimal_marks(cells: Iterable[str]) -> tuple[dict[str, int], list[str]]:
             marks = [mark for mark in votes if to_number(cell, mark) is not None]
             if len(marks) == 1:
                 votes[marks[0]] += 1
-                if votes[marks[0]] == 200:
+                if votes[marks[0]] == 30:
                     break
     return votes, undecided
 

@@ -217,7 +217,7 @@ def test_a_code_page_is_known_by_the_option_or_the_named_column(read_text):
 
 
 def test_what_first_appears_late_in_a_large_file_is_read_rightly(read_text, monkeypatch):
-    monkeypatch.setattr(parsing, "CHUNK_CELLS", 40)
+    monkeypatch.setattr(parsing, "HEAD_CELLS", 40)
     start = "time;force\n" + "".join(f"{step};0\n" for step in range(100))
     assert read_text(start + "100;1,5\n101;1,250\nEnd\n")[0].y[0, -3:].tolist() == [0, 1.5, 1.25]
     with pytest.raises(MonitorError, match="line 102, column B"):

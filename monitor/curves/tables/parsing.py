@@ -16,7 +16,8 @@ from monitor.curves.tables.table import Table, letter
 from monitor.errors import MonitorError
 from monitor.types import Floats
 
-CHUNK_CELLS = 100_000
+HEAD_CELLS = 100_000  # in which the preamble must end
+CHUNK_CELLS = 2_000  # few, so that rows are gone before the garbage collector takes them for long-lived
 HEAD_ROWS = 20  # at the least, however wide
 MOST_PADDING = 100  # cells in the padded table for each cell in the file
 
@@ -46,13 +47,13 @@ def parse_table(
 
 def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
     chunk: list[Row] = []
-    cells = 0
+    cells, enough = 0, HEAD_CELLS
     for row in rows:
         chunk.append(row)
         cells += len(row[1])
-        if cells >= CHUNK_CELLS and len(chunk) >= HEAD_ROWS:
+        if cells >= enough and len(chunk) >= HEAD_ROWS:
             yield chunk
-            chunk, cells = [], 0
+            chunk, cells, enough = [], 0, CHUNK_CELLS
     if chunk:
         yield chunk
 
@@ -150,7 +151,7 @@ class _Body:
         )
 
     def _check_padding(self, padded: int, cells: int, line: int) -> None:
-        if padded > max(MOST_PADDING * cells, 10 * CHUNK_CELLS):
+        if padded > max(MOST_PADDING * cells, 10 * HEAD_CELLS):
             raise MonitorError(
                 f"{self.line_word} {line} is far longer than the others; check for lost line breaks"
             )
