@@ -73,7 +73,7 @@ def setting_options(command: Command) -> Command:
         "pairs",
         multiple=True,
         metavar="NAME=VALUE",
-        help="Any setting of the method, with its value as in the config: --set 'weights={amplitude: 2, phase: 1}'.",
+        help="Any setting of the method, as in the config: --set 'weights={amplitude: 2, phase: 1}'.",
     )
     @functools.wraps(command)
     def with_settings(
