@@ -76,8 +76,8 @@ def evaluate(
         raise MonitorError("no method could be fitted on these good curves; the reasons are above")
     _print_rates(found, format)
     note(
-        f"Means of {splits} splits at alpha {alpha:g}. False alarms should be near {100 * alpha:g}% for every "
-        "method, so choose by the share caught. An AUC of 1 is a perfect ranking; 0.5 is chance."
+        f"Means of {splits} splits at alpha {alpha:g}. False alarms should be near {100 * alpha:g}% for "
+        "every method, so choose by the share caught. An AUC of 1 is a perfect ranking; 0.5 is chance."
     )
 
 
@@ -101,8 +101,9 @@ def _check_enough(good: int, alpha: float) -> None:
         )
     if evaluation.reference_size(good) < needed:
         raise MonitorError(
-            f"there are {good} good curves, and alpha {alpha:g} needs {int(needed / evaluation.REFERENCE_SHARE) + 1}, "
-            "since some are kept back to count false alarms; add good curves, or raise --alpha"
+            f"there are {good} good curves, and alpha {alpha:g} needs "
+            f"{int(needed / evaluation.REFERENCE_SHARE) + 1}, since some are kept back to count false alarms; "
+            "add good curves, or raise --alpha"
         )
 
 

@@ -74,7 +74,7 @@ class Grid:
 
 
 def smooth(values: Floats, width: float) -> Floats:
-    """A Gaussian filter along the last axis, `width` samples in standard deviation. Flat stays exactly flat."""
+    """A Gaussian filter along the last axis, of standard deviation `width` samples. Flat stays flat."""
     reach = int(min(4 * width + 1, values.shape[-1] - 1))
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(width, 0.01)) ** 2)
     padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(reach, reach)], mode="edge")
