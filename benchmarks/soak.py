@@ -2,7 +2,7 @@
 
 Two replicas share four partitions. In each round one of them is started, and killed with SIGKILL at a random
 moment of its work, and the model file is replaced. The other lives through it all, and shows whether memory
-stays flat. In three of the rounds the broker is killed too.
+stays flat. Each of the three brokers is killed and restarted in one of the rounds.
 """
 
 import random
@@ -22,7 +22,7 @@ from tests.support.shapes import bumps
 
 POINTS = 250
 ROUNDS = 20
-BROKER_RESTARTS = (4, 10, 16)
+BROKER_RESTARTS = {4: 1, 10: 2, 16: 3}  # the round, and the broker
 MOST_GROWTH = 1.1
 
 
@@ -42,7 +42,7 @@ class Feed:
 def soak(folder: Path, once: bool, curves: int, rate: int) -> dict[str, object]:
     chance, feed, memory, began = random.Random(0), Feed(), [], time.monotonic()
     models = [monitor.fit(bumps(300, POINTS, seed=seed), method="efdm") for seed in range(ROUNDS + 1)]
-    with Cluster(folder / "kafka") as cluster, Plant(cluster, folder) as plant:
+    with Cluster(folder / "kafka", brokers=3) as cluster, Plant(cluster, folder) as plant:
         plant.config["kafka"]["exactly_once"] = once
         plant.config["reload_seconds"] = 0.5
         plant.client.update(IMPATIENT)
@@ -53,8 +53,8 @@ def soak(folder: Path, once: bool, curves: int, rate: int) -> dict[str, object]:
             for number, model in enumerate(models[1:], 1):
                 victim = plant.start().wait_to_score(200)
                 if number in BROKER_RESTARTS:
-                    cluster.kill()
-                    cluster.start()
+                    cluster.kill(BROKER_RESTARTS[number])
+                    cluster.start(BROKER_RESTARTS[number])
                     victim.wait_to_score(200)
                 model.save(folder / "press.npz")
                 time.sleep(chance.uniform(0, 2))
@@ -85,7 +85,7 @@ def soak(folder: Path, once: bool, curves: int, rate: int) -> dict[str, object]:
 
 @click.command()
 @click.option("--curves", default=200_000, show_default=True, help="At least this many, in each mode.")
-@click.option("--rate", default=800, show_default=True, help="Records a second.")
+@click.option("--rate", default=1000, show_default=True, help="Records a second.")
 def main(curves: int, rate: int) -> None:
     """Fails if a record is lost, if exactly-once mode repeats one, or if memory grows."""
     columns = []
