@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 
 import fdasrsf
@@ -29,6 +30,11 @@ SIZING_HEADINGS = ["points", "channels", "noise", *METHODS, "cost of efdm-plus /
 def seconds(work, repeats=5):
     """The best of several runs, for us and for the peer alike."""
     return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
+def in_turns(*works, rounds=7):
+    """The same for several, taking turns, so that a shared host's slow spells fall on all alike."""
+    return np.min([[seconds(work, 1) for work in works] for _ in range(rounds)], axis=0)
 
 
 @contextlib.contextmanager
@@ -61,9 +67,10 @@ def against_fdasrsf():
 def _scoring_rows(name, target, model, curves):
     template = model._scorer.method.template[0]
     srsfs = srsf(model._scorer.grid.place(model._all_usable(curves)).values[:, 0])
-    grid, few = np.linspace(0, 1, model.points), srsfs[: 2500 // model.points]
-    theirs = seconds(lambda: [optimum_reparam(template, grid, one, grid_dim=7) for one in few], 3) / len(few)
-    ours = seconds(lambda: model.score(curves)) / len(curves)
+    grid, few = np.linspace(0, 1, model.points), srsfs[: 1250 // model.points]
+    theirs, ours = in_turns(
+        lambda: [optimum_reparam(template, grid, one, grid_dim=7) for one in few], lambda: model.score(curves)
+    ) / [len(few), len(curves)]
     yield (
         f"`model.score` against fdasrsf's alignment: {name}, {model.points:,} points",
         f"{ours * 1e3:.3f} ms against {theirs * 1e3:,.0f} ms",
@@ -73,8 +80,10 @@ def _scoring_rows(name, target, model, curves):
 
     arguments = unit_norm(template), unit_norm(srsfs), 7, np.empty(srsfs.shape)
     cells = fill_warps(*arguments)
-    reached = cells * lattice.tap_weights(7).shape[1] / seconds(lambda: fill_warps(*arguments))
-    most = 10**7 * peak.CHAINS * peak.LANES / seconds(lambda: peak.multiply_adds(10**7))
+    multiply_adds = [cells * lattice.tap_weights(7).shape[1], 10**7 * peak.CHAINS * peak.LANES]
+    reached, most = multiply_adds / in_turns(
+        lambda: fill_warps(*arguments), lambda: peak.multiply_adds(10**7)
+    )
     yield (
         f"the kernel against the core's FMA peak: {name}",
         f"{reached / 1e9:.1f} of {most / 1e9:.1f} billion a second, "
@@ -87,10 +96,8 @@ def _scoring_rows(name, target, model, curves):
 def threads():
     curves = papers_curves(4000, 1)
     for method in ("efdm", "efdm-plus"):
-        model, took = monitor.fit(papers_curves(300, 0), method), []
-        for count in (1, 2):
-            with on_cores(count):
-                took.append(seconds(lambda model=model: model.score(curves), 7))
+        model = monitor.fit(papers_curves(300, 0), method)
+        took = in_turns(*(on_cores(count)(partial(model.score, curves)) for count in (1, 2)), rounds=15)
         yield (
             f"two threads against one: `{method}`",
             f"{len(curves) / took[1]:,.0f} against {len(curves) / took[0]:,.0f} curves a second",
@@ -164,8 +171,6 @@ def sizing():
         )
         models = [monitor.fit(reference, method) for method in METHODS]
         with on_cores(1):
-            rates = [
-                count / seconds(lambda model=model, curves=curves: model.score(curves), 3) for model in models
-            ]
+            rates = count / in_turns(*(partial(model.score, curves) for model in models), rounds=4)
         rounded = (f"{float(f'{rate:.2g}'):,.0f}" for rate in rates)
         yield points, channels, f"{noise:.0%}", *rounded, f"{rates[1] / rates[0]:.2f}"

@@ -34,7 +34,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def announce_compiling() -> None:
-    from monitor.elastic.compiled import on_first_compile
+    from monitor.compiled import on_first_compile
 
     on_first_compile(lambda: note("Compiling the alignment kernel for this processor; this happens once."))
 

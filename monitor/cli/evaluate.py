@@ -102,7 +102,7 @@ def _check_enough(good: int, alpha: float) -> None:
     if evaluation.reference_size(good) < needed:
         raise MonitorError(
             f"there are {good} good curves, and alpha {alpha:g} needs "
-            f"{int(needed / evaluation.REFERENCE_SHARE) + 1}, since some are kept back to count false alarms; "
+            f"{int(needed / evaluation.REFERENCE_SHARE) + 1}, since some are kept back for the trial; "
             "add good curves, or raise --alpha"
         )
 

@@ -6,9 +6,11 @@ import threading
 from pathlib import Path
 
 import click
+import structlog
 
-from monitor.cli.console import printable
+from monitor.cli.console import announce_compiling, printable
 from monitor.cli.options import config_option
+from monitor.compiled import on_first_compile
 from monitor.errors import MonitorError
 from monitor.service.broker import check_settings
 from monitor.service.catalog import Catalog
@@ -39,6 +41,7 @@ def run(config_path: Path, check: bool, log_level: str) -> None:
     if check:
         _check(config)
         return
+    on_first_compile(lambda: structlog.get_logger().info("compiling the kernels; this happens once"))
     stop, reload = threading.Event(), threading.Event()
     for name, event in (("SIGTERM", stop), ("SIGINT", stop), ("SIGHUP", reload)):
         if hasattr(signal, name):
@@ -54,6 +57,7 @@ def _set_on_signal(number: int, event: threading.Event) -> None:
 
 def _check(config: Config) -> None:
     check_settings(config.kafka)
+    announce_compiling()
     catalog = Catalog(config)
     catalog.load()
     lines = [describe(config)]

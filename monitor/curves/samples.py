@@ -20,7 +20,6 @@ class Samples(NamedTuple):
 
     x: Floats | None  # (points,)
     y: Floats  # (channels, points)
-    stuck: Floats  # (channels,): the share of samples that equal the peak; 1 for a flat channel
 
 
 def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) -> Samples:
@@ -46,7 +45,7 @@ def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) ->
         y = np.array(
             [_filled(row, x, f"channel {name!r}", max_missing) for row, name in zip(y, channels, strict=True)]
         )
-    return Samples(x, y, _stuck(y))
+    return Samples(x, y)
 
 
 def _rows(given: Sequence[str], wanted: Sequence[str]) -> list[int]:
@@ -94,6 +93,8 @@ def _filled(samples: Floats, x: Floats | None, name: str, max_missing: float) ->
 
 
 def _upwards(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    if x[-1] - x[0] >= SMALLEST_SPAN and (x[1:] >= x[:-1]).all():
+        return x, y
     span = np.ptp(x)
     if span < SMALLEST_SPAN:
         raise CurveError(f"x is {x[0]:g} throughout; leave x out if the samples are evenly spaced")
@@ -108,8 +109,3 @@ def _upwards(x: Floats, y: Floats) -> tuple[Floats, Floats]:
             "x_doubles_back",
         )
     return x[::direction], y[:, ::direction]
-
-
-def _stuck(y: Floats) -> Floats:
-    peaks = y[np.arange(len(y)), np.abs(y - y[:, :1]).argmax(axis=1)]
-    return ((y == peaks[:, None]).sum(axis=1) - 1) / (y.shape[1] - 1)

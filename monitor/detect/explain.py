@@ -75,7 +75,7 @@ def explain(
         usual = dict(zip(scorer.method.components, map(tuple, scorer.usual[row].tolist()), strict=True))
         departure = scorer.method.departure(batch)
         for place, index in enumerate(chosen):
-            (x, _, _), cause, _ = scored[index]
+            (x, _), cause, _ = scored[index]
             start, end = (0, batch.duration[place]) if x is None else (x.min(), x.max())
             view = _View(
                 np.linspace(start, end, scorer.grid.points),

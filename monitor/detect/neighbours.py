@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.elastic.compiled import compiled
+from monitor.compiled import compiled
 from monitor.types import Floats, Integers
 
 

@@ -29,7 +29,7 @@ def all_usable(curves: Sequence[Curve], channels: Sequence[str], max_missing: fl
 def digest(reference: Sequence[Samples]) -> str:
     """The same for the same samples, whatever file they came from."""
     total = hashlib.sha256()
-    for x, y, _ in reference:
+    for x, y in reference:
         total.update(
             b"%d %d" % y.shape + y.astype("<f8").tobytes() + (b"" if x is None else x.astype("<f8").tobytes())
         )

@@ -18,7 +18,7 @@ so that no step needs a bounds check. Between sweeps it holds -inf throughout.
 
 import numpy as np
 
-from monitor.elastic.compiled import compiled
+from monitor.compiled import compiled
 from monitor.elastic.simd import LANES, fill_cells
 from monitor.types import Floats, Integers
 

@@ -104,7 +104,7 @@ def test_bad_arguments_are_named(arguments, message):
 
 def test_the_kernel_is_compiled_once_and_then_comes_from_the_cache(tmp_path):
     script = (
-        "from monitor.elastic import align, compiled\n"
+        "from monitor import compiled\nfrom monitor.elastic import align\n"
         "compiled.on_first_compile(lambda: print('compiling'))\n"
         "align([1, 2, 3], [[3, 2, 1]])"
     )
