@@ -72,6 +72,19 @@ def test_replicas_join_leave_freeze_and_die(plant, once):
     assert rebalances <= 9  # six changes of membership; a storm would make dozens
 
 
+def test_the_auditor_reads_past_a_dead_producers_open_transaction(plant):
+    plant.create_topics(1)
+    dead = plant.producer(transactional_id=plant.group, transaction_timeout_ms=2000)
+    dead.init_transactions(60)
+    dead.begin_transaction()
+    dead.produce(plant.topics["curves"], b"never committed")
+    dead.flush(60)
+    plant.send([(None, b"behind it")])
+    assert [each.value() for each in read_topic(plant.cluster.address, plant.topics["curves"])] == [
+        b"behind it"
+    ]
+
+
 def test_more_replicas_than_partitions_leaves_a_ready_spare(plant):
     plant.create_topics(1)
     replicas = plant.start(), plant.start()

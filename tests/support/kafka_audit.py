@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from contextlib import closing
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
@@ -9,21 +10,30 @@ from tests.support.kafka_cluster import QUIET, wait_until
 
 
 def read_topic(address, topic):
-    """Yields every committed record that the topic holds now."""
-    settings = {"group.id": "auditor", "enable.partition.eof": True, "enable.auto.commit": False}
-    consumer = Consumer({"bootstrap.servers": address, "fetch.wait.max.ms": 10, **settings, **QUIET})
-    try:
-        unfinished = set(wait_until(lambda: consumer.list_topics(topic, 60).topics[topic].partitions))
-        consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in unfinished])
+    """Yields every committed record that the topic holds now.
+
+    A dead replica's open transaction hides all that follows it, until the broker aborts it. So this reads on
+    to the topic's true ends, which only a reader of uncommitted records is told.
+    """
+    settings = {"bootstrap.servers": address, "group.id": "auditor", "enable.auto.commit": False, **QUIET}
+    with closing(Consumer(settings | {"isolation.level": "read_uncommitted"})) as lookout:
+        partitions = wait_until(lambda: lookout.list_topics(topic, 60).topics[topic].partitions)
+        ends = {
+            each: lookout.get_watermark_offsets(TopicPartition(topic, each), 60)[1] for each in partitions
+        }
+    with closing(Consumer(settings | {"fetch.wait.max.ms": 10, "enable.partition.eof": True})) as consumer:
+        consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in ends])
+        unfinished = set(ends)
         while unfinished:
             record = consumer.poll(60)
             assert record is not None, f"partitions {unfinished} of {topic} cannot be read"
             if not record.error():
                 yield record
-            elif record.error().code() == KafkaError._PARTITION_EOF:
+            elif (
+                record.error().code() == KafkaError._PARTITION_EOF
+                and record.offset() >= ends[record.partition()]
+            ):
                 unfinished.discard(record.partition())
-    finally:
-        consumer.close()
 
 
 def strict_json(payload):

@@ -27,7 +27,7 @@ def wait_until(condition, seconds=90, explain=lambda: ""):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"still waiting after {seconds} s\n{explain()}"
-        time.sleep(0.05)
+        time.sleep(0.1)
     return value
 
 
