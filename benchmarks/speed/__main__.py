@@ -1,4 +1,4 @@
-"""Speed beside peers, in one run, on an otherwise idle Linux machine. It takes about ten minutes."""
+"""Speed beside peers, in one run, on an otherwise idle Linux machine. It takes a quarter hour."""
 
 import argparse
 import os
