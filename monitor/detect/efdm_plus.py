@@ -46,6 +46,7 @@ class _Comparison(NamedTuple):
     distances: Floats  # (n, channels, components)
     departure: Floats  # (n, channels, points): from the nearest training curves
     relative_departure: Floats  # the same, in units of the usual one
+    outline_departure: Floats  # (n, channels, segments): from the nearest training curves, unaligned
     level_shift: Floats  # (n, channels): from the training curves of the nearest levels
 
 
@@ -129,7 +130,7 @@ class EfdmPlus(Method):
         warps, amplitude, phase = elastic
         aligned = warp_values(batch.values, warps)
         views, count = _views(batch, warps, aligned, self.whitening), _neighbours(len(self.shapes))
-        neighbour, _ = nearest(views.outlines, self.outlines, count, are_known)
+        neighbour, alike = nearest(views.outlines, self.outlines, count, are_known)
         timing, _ = nearest(views.warp_outlines, self.warp_outlines, count, are_known)
         level, level_like = nearest(views.levels, self.levels, count, are_known)
         duration, _ = nearest(views.durations, self.durations, max(count, len(self.shapes) // 10), are_known)
@@ -143,7 +144,8 @@ class EfdmPlus(Method):
             amplitude, phase, timing, np.abs(relative).max(axis=-1), neighbour, level, duration
         )
         level_shift = batch.values.mean(axis=-1) - self.means[level_like[:, 0]].mean(axis=1)
-        return _Comparison(np.stack(parts, axis=-1), departure, relative, level_shift)
+        unaligned = views.outlines - self.outlines[np.arange(alike.shape[1])[:, None], :, alike].mean(axis=2)
+        return _Comparison(np.stack(parts, axis=-1), departure, relative, unaligned, level_shift)
 
     def _claims(self, compared: _Comparison, excess: Floats, joint: Floats) -> Floats:
         """Who is named as the cause. One fault moves several distances; the root of it gets their claims."""
@@ -156,6 +158,8 @@ class EfdmPlus(Method):
             claims[..., source] = np.where(where, -1, claims[..., source])
 
         hand_over(TIMING, PHASE, True)
+        # A bump on a slope bends the warp too. Unlike a delay, it is narrow and outlasts the alignment.
+        hand_over(PHASE, LOCAL, (claims[..., LOCAL] > CLEAR) & _is_narrow(compared.outline_departure))
         is_local = (claims[..., LOCAL] > 1) & _is_narrow(compared.relative_departure)
         is_offset = np.abs(compared.level_shift) > compared.distances[..., NEIGHBOUR]
         hand_over(LEVEL, NEIGHBOUR, ~is_offset & (claims[..., NEIGHBOUR] > 1))

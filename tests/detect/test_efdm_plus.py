@@ -50,6 +50,14 @@ def test_a_bump(findings, at, height, side):
         assert found.summary.startswith("force is up to 0.")
 
 
+def test_a_bump_that_bends_the_alignment_is_not_called_a_delay():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 100)
+    curves = rng.normal(1, 0.05, (400, 1)) * np.sin(3 * x) + rng.normal(0, 0.01, (400, 100))
+    planted = rng.choice([-0.3, 0.3], (100, 1)) * (abs(x - rng.uniform(0.1, 0.9, (100, 1))) < 0.02)
+    causes = monitor.fit(curves[:300]).score(curves[300:] + planted).cause
+    assert causes.count("phase") <= 2
+
+
 def test_a_shift_in_level(findings):
     for found in findings(lambda curves: plus(curves, np.full(200, 0.15))):
         assert (found.cause, found.channel, found.x_range) == ("level", "force", (0, 10))
