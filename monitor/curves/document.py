@@ -115,8 +115,9 @@ def _samples(values: Any, name: str) -> Floats:
         return np.fromiter(msgspec.convert(values, list[float]), np.float64, len(values))
     samples = np.empty(len(values))
     for index, value in enumerate(values):
-        text = "" if value is None else str(value) if type(value) in (int, float, str) else ","
-        number = None if "," in text else to_number(text)  # 1,500 is one and a half in much of the world
+        number = math.nan if value is None else None
+        if type(value) in (int, float, str) and "," not in str(value):  # 1,500 may be one and a half
+            number = to_number(str(value))
         if number is None:
             raise CurveError(
                 f"sample {index + 1} of {name} is {_shown(value)}; give a number, or null for a missing one"

@@ -144,7 +144,7 @@ class EfdmPlus(Method):
             amplitude, phase, timing, np.abs(relative).max(axis=-1), neighbour, level, duration
         )
         level_shift = batch.values.mean(axis=-1) - self.means[level_like[:, 0]].mean(axis=1)
-        unaligned = views.outlines - self.outlines[np.arange(alike.shape[1])[:, None], :, alike].mean(axis=2)
+        unaligned = views.outlines - mean_of(np.moveaxis(self.outlines, -1, 0).copy(), alike)
         return _Comparison(np.stack(parts, axis=-1), departure, relative, unaligned, level_shift)
 
     def _claims(self, compared: _Comparison, excess: Floats, joint: Floats) -> Floats:

@@ -31,9 +31,7 @@ def data_end(table: Table, odd: Mapping[int, tuple[list[str], list[int]]]) -> in
         repeats_header = any(cells == header[: len(cells)] for header in table.headers)
         if _follows_blank(table, row) and after <= min(SMALL_TABLE, row / 4) and not repeats_header:
             return row  # a small table of results
-        if (not numbers[row] and sum(map(bool, cells)) > 1) or (
-            not numbers[row] and len(table.of_kind("nt")) > 1
-        ):
+        if not numbers[row] and (sum(map(bool, cells)) > 1 or len(table.of_kind("nt")) > 1):
             raise interruption(table.lines[row], cells, table.line_word)
     first_remark = min((row for row in remarks if row > rows[-1]), default=count)
     bad_rows = [row for row in odd if rows[-1] < row < first_remark]
