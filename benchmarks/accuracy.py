@@ -16,11 +16,12 @@ import monitor
 from benchmarks.labelled import SETS, good_and_bad
 from benchmarks.markdown import print_table
 from benchmarks.paper import simulated
+from monitor.conformal import evaluation, ranks
+from monitor.conformal.reference import all_usable
+from monitor.conformal.scorer import OFF_SCALE, Scorer
 from monitor.curves.grid import Grid
-from monitor.detect import conformal, efdm_plus, evaluation
-from monitor.detect.methods import METHODS, make_settings
-from monitor.detect.reference import all_usable
-from monitor.detect.scorer import OFF_SCALE, Scorer
+from monitor.methods import efdm_plus
+from monitor.methods.registry import METHODS, make_settings
 
 ALPHA = 0.05
 BASELINES = ("neighbour", "neighbour, unstretched", "isolation forest")
@@ -73,13 +74,13 @@ def one_trial(name, seed):
         all_usable(part, good[0].channels, 0.1) for part in evaluation.trial(good, bad, seed)
     )
     training, calibration = (
-        [reference[index] for index in part] for part in conformal.split(len(reference), seed)
+        [reference[index] for index in part] for part in ranks.split(len(reference), seed)
     )
 
     def calibrated(scores):
         known, new = np.split(scores, [len(calibration)])
         tau = np.random.default_rng(seed).random(len(new))
-        return evaluation.rates(new, conformal.p_values(np.sort(known), new, tau), len(good), ALPHA)
+        return evaluation.rates(new, ranks.p_values(np.sort(known), new, tau), len(good), ALPHA)
 
     scorers = {
         method: Scorer.fit(reference, kind, make_settings(method, {}), seed)

@@ -17,8 +17,8 @@ import numpy as np
 
 from benchmarks.markdown import print_table
 from monitor import Curve
-from monitor.curves.document import decode_curve, encode_curve
-from monitor.curves.reading import read
+from monitor.formats.files.reading import read
+from monitor.formats.messages.document import decode_curve, encode_curve
 from tests.support.shapes import bumps
 
 POINTS = 250

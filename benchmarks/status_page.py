@@ -24,7 +24,7 @@ CASES = {  # whether curves are recorded, the viewers, and their pause between r
 
 def curves_a_second(line, curves, recorded, viewers, pause):
     """By the clock, and by the processor time used, which other work on the machine disturbs less."""
-    done, judge = threading.Event(), line.states["press"].judge
+    done, classifier = threading.Event(), line.states["press"].classifier
 
     def watch(viewer):
         while not done.is_set():
@@ -36,7 +36,7 @@ def curves_a_second(line, curves, recorded, viewers, pause):
     for thread in threads:
         thread.start()
     while (elapsed := time.perf_counter() - started) < SECONDS:
-        scored += len(line.score("press", curves) if recorded else judge.explained(curves))
+        scored += len(line.score("press", curves) if recorded else classifier.explained(curves))
     used = time.process_time() - worked
     done.set()
     for thread in threads:

@@ -11,13 +11,13 @@ from monitor.errors import CurveError, MonitorError
 
 if TYPE_CHECKING:
     from monitor import elastic
+    from monitor.conformal.explain import Explanation
+    from monitor.conformal.leave_one_out import leave_one_out
+    from monitor.conformal.model import Model, fit, load
+    from monitor.conformal.result import Result
     from monitor.curves.curve import Curve
-    from monitor.curves.reading import read_curves
-    from monitor.detect.drift import DriftDetector
-    from monitor.detect.explain import Explanation
-    from monitor.detect.leave_one_out import leave_one_out
-    from monitor.detect.model import Model, fit, load
-    from monitor.detect.result import Result
+    from monitor.drift.detector import DriftDetector
+    from monitor.formats.files.reading import read_curves
 
 __all__ = [
     "Curve",
@@ -36,14 +36,14 @@ __all__ = [
 
 _HOMES = {
     "Curve": "curves.curve",
-    "DriftDetector": "detect.drift",
-    "Explanation": "detect.explain",
-    "Model": "detect.model",
-    "Result": "detect.result",
-    "fit": "detect.model",
-    "leave_one_out": "detect.leave_one_out",
-    "load": "detect.model",
-    "read_curves": "curves.reading",
+    "DriftDetector": "drift.detector",
+    "Explanation": "conformal.explain",
+    "Model": "conformal.model",
+    "Result": "conformal.result",
+    "fit": "conformal.model",
+    "leave_one_out": "conformal.leave_one_out",
+    "load": "conformal.model",
+    "read_curves": "formats.files.reading",
 }
 
 

@@ -7,7 +7,7 @@ import click
 
 from benchmarks.paper import contenders, exemplars, experiments, tables, targets
 from monitor.cli.console import note, showing_progress
-from monitor.detect.leave_one_out import USUAL_SPLITS
+from monitor.conformal.leave_one_out import USUAL_SPLITS
 
 PARTS = ("1-2", "3", "diodes", "temperatures")
 COUNT = click.IntRange(min=2)

@@ -2,7 +2,7 @@
 
 from benchmarks.paper.mclust_start import GmdFromMclustStart, GmdmFromMclustStart
 from benchmarks.paper.true_mean import EfdmOnTrueMean
-from monitor.detect.methods import METHODS, make_settings
+from monitor.methods.registry import METHODS, make_settings
 
 
 def contender(method, **settings):

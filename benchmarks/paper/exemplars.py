@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.paper.contenders import contender
 from benchmarks.paper.experiments import ALPHAS, samples
-from monitor.detect.leave_one_out import FEWEST_SPLITS, held_out_scores
-from monitor.detect.scorer import Scorer
+from monitor.conformal.leave_one_out import FEWEST_SPLITS, held_out_scores
+from monitor.conformal.scorer import Scorer
 
 LOTS = ("lot 1", "lot 2")
 SITES = ("ATL", "DFW", "DAL", "MIA", "SFO")

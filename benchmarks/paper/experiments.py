@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.paper import simulated
 from monitor import MonitorError
+from monitor.conformal.leave_one_out import USUAL_SPLITS, held_out_scores
+from monitor.conformal.reference import all_usable
+from monitor.conformal.scorer import Scorer
 from monitor.cores import in_parallel
 from monitor.curves.curve import as_curves
-from monitor.detect.leave_one_out import USUAL_SPLITS, held_out_scores
-from monitor.detect.reference import all_usable
-from monitor.detect.scorer import Scorer
 from monitor.types import no_progress
 
 SIZES = (50, 100, 250)

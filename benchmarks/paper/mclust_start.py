@@ -6,7 +6,7 @@ principal components. A cluster of n points with scatter W costs n log(|W / n| +
 
 import numpy as np
 
-from monitor.detect.gmd import Gmd
+from monitor.methods.gmd import Gmd
 
 
 class GmdFromMclustStart(Gmd):

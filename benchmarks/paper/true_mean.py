@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.paper.simulated import X
-from monitor.detect.efdm import Efdm
 from monitor.elastic import srsf
+from monitor.methods.efdm import Efdm
 
 
 class EfdmOnTrueMean(Efdm):

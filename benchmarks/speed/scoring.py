@@ -17,11 +17,11 @@ import monitor
 from benchmarks.labelled import good_and_bad
 from benchmarks.paper import simulated
 from benchmarks.speed import peak
+from monitor.conformal import ranks
 from monitor.cores import available_cores
-from monitor.detect import conformal
-from monitor.detect.methods import METHODS
 from monitor.elastic import lattice, srsf
 from monitor.elastic.alignment import fill_warps, unit_norm
+from monitor.methods.registry import METHODS
 from tests.support.shapes import bumps
 
 SIZING_HEADINGS = ["points", "channels", "noise", *METHODS, "cost of efdm-plus / efdm"]
@@ -65,8 +65,8 @@ def against_fdasrsf():
 
 
 def _scoring_rows(name, target, model, curves):
-    template = model._scorer.method.template[0]
-    srsfs = srsf(model._scorer.grid.place(model._all_usable(curves)).values[:, 0])
+    template = model.fitted.scorer.method.template[0]
+    srsfs = srsf(model.fitted.scorer.grid.place(model.fitted.all_usable(curves)).values[:, 0])
     grid, few = np.linspace(0, 1, model.points), srsfs[: 1250 // model.points]
     theirs, ours = in_turns(
         lambda: [optimum_reparam(template, grid, one, grid_dim=7) for one in few], lambda: model.score(curves)
@@ -109,7 +109,7 @@ def threads():
 def fitting():
     curves = papers_curves(300, 0)
     ours = seconds(lambda: monitor.fit(curves, "efdm"))
-    training = fdasrsf.fdawarp(curves[conformal.split(300, 0)[0]].T, np.linspace(0, 1, 250))
+    training = fdasrsf.fdawarp(curves[ranks.split(300, 0)[0]].T, np.linspace(0, 1, 250))
     with contextlib.redirect_stdout(sys.stderr):
         theirs = seconds(
             lambda: training.srsf_align(parallel=True, cores=available_cores(), grid_dim=7, verbose=False), 1

@@ -75,7 +75,7 @@ def topic_to_topic():
 
 def plain_loop(plant, model, count=60):
     """Curves a CPU-second of the obvious program, which does less than the monitor: it only aligns."""
-    template, grid = model._scorer.method.template[0], np.linspace(0, 1, model.points)
+    template, grid = model.fitted.scorer.method.template[0], np.linspace(0, 1, model.points)
     address = plant.cluster.address
     consumer = KafkaConsumer(plant.topics["curves"], bootstrap_servers=address, auto_offset_reset="earliest")
     producer = KafkaProducer(bootstrap_servers=address)

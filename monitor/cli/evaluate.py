@@ -7,13 +7,13 @@ from monitor.cli import options
 from monitor.cli.console import announce_compiling, note, print_table, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.output import format_option, print_rows
-from monitor.curves.reading import ReadOptions
-from monitor.detect import conformal, evaluation
-from monitor.detect.method import Settings
-from monitor.detect.methods import METHODS, make_settings, setting_names
-from monitor.detect.reference import all_usable, checked_seed, usual_channels
-from monitor.detect.scorer import Scorer
+from monitor.conformal import evaluation, ranks
+from monitor.conformal.reference import all_usable, checked_seed, usual_channels
+from monitor.conformal.scorer import Scorer
 from monitor.errors import MonitorError
+from monitor.formats.files.reading import ReadOptions
+from monitor.methods.base import Settings
+from monitor.methods.registry import METHODS, make_settings, setting_names
 
 
 @click.command()
@@ -94,7 +94,7 @@ def _settings_by_method(methods: tuple[str, ...], given: dict[str, Any]) -> dict
 
 
 def _check_enough(good: int, alpha: float) -> None:
-    needed = 3 * conformal.calibration_needed(alpha)
+    needed = 3 * ranks.calibration_needed(alpha)
     if needed > evaluation.MOST_REFERENCE:
         raise MonitorError(
             f"alpha {alpha:g} is too small for a trial's reference of 300 curves; choose 0.01 or more"

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from monitor.cli.console import note, printable, showing_progress
-from monitor.curves.options import LAYOUTS, ReadOptions
-from monitor.curves.reading import Reading, read
+from monitor.formats.files.reading import Reading, read
+from monitor.formats.options import LAYOUTS, ReadOptions
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:

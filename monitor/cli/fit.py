@@ -9,8 +9,8 @@ from monitor.cli.console import announce_compiling, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.inspect import print_model
 from monitor.cli.output import refuse_overwriting
-from monitor.curves.reading import ReadOptions
-from monitor.detect.conformal import calibration_needed
+from monitor.conformal.ranks import calibration_needed
+from monitor.formats.files.reading import ReadOptions
 
 
 @click.command()

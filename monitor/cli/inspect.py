@@ -7,10 +7,10 @@ import msgspec
 from monitor.cli import options
 from monitor.cli.console import printable
 from monitor.cli.files import read_files, reading_options
-from monitor.curves.reading import ReadOptions
-from monitor.detect.model import Model, load
-from monitor.detect.model_file import is_model_file
-from monitor.detect.rates import describe_rates
+from monitor.conformal.model import Model, load
+from monitor.conformal.model_file import is_model_file
+from monitor.conformal.rates import describe_rates
+from monitor.formats.files.reading import ReadOptions
 
 
 @click.command()

@@ -8,9 +8,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from monitor.detect.fdr import check_fdr
-from monitor.detect.methods import DEFAULT_METHOD, METHODS, make_settings
+from monitor.conformal.fdr import check_fdr
 from monitor.errors import MonitorError
+from monitor.methods.registry import DEFAULT_METHOD, METHODS, make_settings
 
 Command = Callable[..., None]
 

@@ -10,9 +10,9 @@ import click
 import msgspec
 
 from monitor.cli.console import print_table
-from monitor.curves.reading import list_files
-from monitor.curves.writing import safe_cell
 from monitor.errors import MonitorError
+from monitor.formats.files.reading import list_files
+from monitor.formats.files.writing import safe_cell
 
 Row = Mapping[str, Any]
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import click
 import structlog
 
+from monitor.broker import check_settings
 from monitor.cli.console import announce_compiling, printable
 from monitor.cli.options import config_option
 from monitor.compiled import on_first_compile
+from monitor.config.loading import Config, describe, load_config
 from monitor.errors import MonitorError
-from monitor.service.broker import check_settings
-from monitor.service.catalog import Catalog
-from monitor.service.config import Config, describe, load_config
 from monitor.service.logs import configure_logs
 from monitor.service.run import run as run_service
+from monitor.serving.catalog import Catalog
 
 
 @click.command()
@@ -64,7 +64,7 @@ def _check(config: Config) -> None:
     for name, state in catalog.states().items():
         if state.error:
             raise MonitorError(f"model {name}: {state.error}")
-        model = state.judge.model
+        model = state.classifier.model
         lines.append(
             f"Loaded {name}: version {model.version}, from {model.reference_size:,} reference curves"
         )

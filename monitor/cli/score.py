@@ -8,13 +8,13 @@ from monitor.cli import options
 from monitor.cli.console import announce_compiling, note, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.output import format_option, print_rows, refuse_overwriting, report_option
+from monitor.conformal.fdr import fdr_warning
+from monitor.conformal.model import Model, load
+from monitor.conformal.verdicts import Classifier, FdrClassifier, Verdict
 from monitor.curves.curve import Curve
-from monitor.curves.reading import ReadOptions
-from monitor.detect.drift import DriftDetector, DriftSettings
-from monitor.detect.fdr import fdr_warning
-from monitor.detect.model import Model, load
-from monitor.detect.verdicts import FdrJudge, Judge, Verdict
+from monitor.drift.detector import DriftDetector, DriftSettings
 from monitor.errors import CurveError, MonitorError
+from monitor.formats.files.reading import ReadOptions
 
 _DRIFT = DriftSettings()
 
@@ -75,14 +75,16 @@ def score(
     refuse_overwriting([model_path, *files], report)
     model = load(model_path)
     name = model_path.stem
-    judge = Judge(name, model, alpha, confidence) if fdr is None else FdrJudge(name, model, fdr)
+    classifier = (
+        Classifier(name, model, alpha, confidence) if fdr is None else FdrClassifier(name, model, fdr)
+    )
     detector = DriftDetector(
         model, false_alarm_every=drift_false_alarm_every, tolerance=drift_tolerance, streak=drift_streak
     )
     curves = read_files(files, reading).curves
     announce_compiling()
     with showing_progress() as progress:
-        outcomes = list(zip(curves, judge.verdicts(curves, progress), strict=True))
+        outcomes = list(zip(curves, classifier.verdicts(curves, progress), strict=True))
 
     verdicts = [outcome for _, outcome in outcomes if isinstance(outcome, Verdict)]
     print_rows(msgspec.to_builtins(verdicts), ["id", "p_value", "outlier", "score", "summary"], format)

@@ -9,21 +9,21 @@ from monitor.cli import options
 from monitor.cli.console import announce_compiling, note, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.output import format_option, print_rows, refuse_overwriting, report_option
-from monitor.curves.curve import Curve
-from monitor.curves.reading import ReadOptions
-from monitor.curves.writing import check_name, write_curves
-from monitor.detect import conformal
-from monitor.detect.explain import Explanation
-from monitor.detect.fdr import fdr_threshold
-from monitor.detect.leave_one_out import (
+from monitor.conformal import ranks
+from monitor.conformal.explain import Explanation
+from monitor.conformal.fdr import fdr_threshold
+from monitor.conformal.leave_one_out import (
     FEWEST_SPLITS,
     USUAL_SPLITS,
     calibration_size,
     explain_within,
     leave_one_out,
 )
-from monitor.detect.result import Result
+from monitor.conformal.result import Result
+from monitor.curves.curve import Curve
 from monitor.errors import MonitorError
+from monitor.formats.files.reading import ReadOptions
+from monitor.formats.files.writing import check_name, write_curves
 
 
 @click.command()
@@ -124,9 +124,9 @@ def screen(
 
 
 def _check_alpha(count: int, alpha: float) -> None:
-    needed, size = conformal.calibration_needed(alpha), calibration_size(count)
+    needed, size = ranks.calibration_needed(alpha), calibration_size(count)
     if size < needed:
-        higher = f", or give --alpha {conformal.rounded_up(1 / (size + 1)):g} or more" if size > 1 else ""
+        higher = f", or give --alpha {ranks.rounded_up(1 / (size + 1)):g} or more" if size > 1 else ""
         raise MonitorError(
             f"alpha {alpha:g} needs a set of at least {3 * needed + 1:,} curves, and this one has {count:,}; "
             f"add curves{higher}"

@@ -6,15 +6,16 @@ from pathlib import Path
 import click
 import msgspec
 
+from monitor.broker import Sender
 from monitor.cli.console import note, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.options import config_option
+from monitor.config.loading import Config, load_config
+from monitor.config.messages import MessagesConfig
 from monitor.curves.curve import Curve
-from monitor.curves.document import encode_curve
-from monitor.curves.reading import ReadOptions
 from monitor.errors import MonitorError, suggest
-from monitor.service.broker import Sender
-from monitor.service.config import Config, MessagesConfig, load_config
+from monitor.formats.files.reading import ReadOptions
+from monitor.formats.messages.document import encode_curve
 from monitor.service.logs import configure_logs
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from monitor.cli.console import note
-from monitor.curves.writing import write_curves
 from monitor.demo.line import parts
 from monitor.errors import MonitorError
+from monitor.formats.files.writing import write_curves
 
 
 @click.command()
@@ -44,9 +44,9 @@ def simulate(
         write_curves(output, made)
         note(f"Wrote {len(made):,} curves to {output}.")
     elif config_path and not output:
+        from monitor.broker import Sender
+        from monitor.config.loading import load_config
         from monitor.demo.feed import feed
-        from monitor.service.broker import Sender
-        from monitor.service.config import load_config
         from monitor.service.logs import configure_logs
 
         configure_logs("error")

@@ -1,1 +1,1 @@
-"""Curves: the type, reading them from files and messages, and putting them on a working grid."""
+"""The Curve, its channels and the working grid. No I/O and no formats."""

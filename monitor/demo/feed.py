@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
+from monitor.broker import Sender
 from monitor.curves.curve import Curve
-from monitor.curves.document import encode_curve
-from monitor.service.broker import Sender
+from monitor.formats.messages.document import encode_curve
 
 
 def feed(sender: Sender, parts: Iterable[Curve], rate: float) -> Iterator[float]:

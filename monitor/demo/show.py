@@ -12,14 +12,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from monitor.curves.writing import write_curves
+from monitor.background import in_background
+from monitor.broker import Reader, Sender
+from monitor.config.loading import Config, HttpConfig, load_config
 from monitor.demo.broker import EmbeddedBroker
 from monitor.demo.feed import feed
 from monitor.demo.line import parts
 from monitor.errors import MonitorError
-from monitor.service.background import in_background
-from monitor.service.broker import Reader, Sender
-from monitor.service.config import Config, HttpConfig, load_config
+from monitor.formats.files.writing import write_curves
 from monitor.service.run import run
 
 ALPHA = 0.01

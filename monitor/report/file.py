@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from monitor.conformal.explain import Explanation
 from monitor.curves.curve import Curve
-from monitor.detect.explain import Explanation
 from monitor.report.control_chart import Point, control_chart
 from monitor.report.outlier import outlier_figure
 from monitor.report.overlay import legend, overlays

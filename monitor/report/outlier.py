@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.detect.causes import CAUSES
-from monitor.detect.explain import Explanation
+from monitor.conformal.explain import Explanation
+from monitor.methods.causes import CAUSES
 from monitor.report.plot import Axis, Tick, band, line
 from monitor.types import Floats
 

@@ -1,1 +1,1 @@
-"""The long-running monitor: config, model reloading, the Kafka loop, metrics and HTTP."""
+"""The loop that consumes, scores and publishes, with its metrics and HTTP routes."""

@@ -8,13 +8,13 @@ import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from monitor.detect.causes import CAUSES
+from monitor.broker.health import Health
+from monitor.config.loading import Config
 from monitor.errors import Reason
-from monitor.service.batch import Batch
-from monitor.service.catalog import ModelState
-from monitor.service.config import Config
-from monitor.service.records import ALERT_KINDS
-from monitor.service.vitals import Vitals
+from monitor.methods.causes import CAUSES
+from monitor.service.outputs import ALERT_KINDS
+from monitor.service.pipeline import Batch
+from monitor.serving.catalog import ModelState
 
 PREFIX = "curve_monitor_"
 P_VALUES = (0.001, 0.01, 0.05, *(tenth / 10 for tenth in range(1, 11)))
@@ -23,12 +23,12 @@ LATENCIES = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3
 
 class Metrics:
     def __init__(
-        self, config: Config, states: Callable[[], Mapping[str, ModelState]], vitals: Vitals
+        self, config: Config, states: Callable[[], Mapping[str, ModelState]], health: Health
     ) -> None:
         prometheus.disable_created_metrics()
         self.registry = registry = prometheus.CollectorRegistry()
         prometheus.ProcessCollector(registry=registry)
-        registry.register(_Gauges(config.kafka.topics.curves, states, vitals))
+        registry.register(_Gauges(config.kafka.topics.curves, states, health))
 
         def counter(name: str, description: str, *labels: str) -> prometheus.Counter:
             return prometheus.Counter(PREFIX + name, description, labels, registry=registry)
@@ -86,21 +86,21 @@ class Metrics:
 class _Gauges(Collector):
     """Made afresh for each scrape, so that no series outlives its partition or its model version."""
 
-    def __init__(self, topic: str, states: Callable[[], Mapping[str, ModelState]], vitals: Vitals) -> None:
+    def __init__(self, topic: str, states: Callable[[], Mapping[str, ModelState]], health: Health) -> None:
         self._topic = topic
         self._states = states
-        self._vitals = vitals
+        self._health = health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        vitals, states = self._vitals, self._states()
-        yield _gauge("ready", "1 while /-/ready answers 200.", [], [([], vitals.why_not_ready() is None)])
+        health, states = self._health, self._states()
+        yield _gauge("ready", "1 while /-/ready answers 200.", [], [([], health.why_not_ready() is None)])
         yield _gauge(
             "consumer_lag",
             "Offsets not yet committed, in the partitions that this replica owns.",
             ["topic", "partition"],
-            [([self._topic, str(partition)], lag) for partition, lag in vitals.lags().items()],
+            [([self._topic, str(partition)], lag) for partition, lag in health.lags().items()],
         )
-        models = {name: state.judge.model for name, state in states.items()}
+        models = {name: state.classifier.model for name, state in states.items()}
         yield _gauge(
             "model_info",
             "The model that is serving.",
@@ -110,21 +110,21 @@ class _Gauges(Collector):
         each_model: list[tuple[str, str, Callable[[ModelState], float]]] = [
             ("model_last_reload_successful", "0 while a refresh fails.", lambda state: state.last_reload_ok),
             ("model_loaded_timestamp_seconds", "When it began to serve.", lambda state: state.loaded_at),
-            ("model_alpha", "The chosen false-alarm rate.", lambda state: state.judge.alpha),
+            ("model_alpha", "The chosen false-alarm rate.", lambda state: state.classifier.alpha),
             (
                 "model_threshold",
                 "The largest p-value that is an outlier.",
-                lambda state: state.judge.threshold,
+                lambda state: state.classifier.threshold,
             ),
             (
                 "model_calibration_curves",
                 "The good curves behind the p-values.",
-                lambda state: len(state.judge.model.calibration_scores),
+                lambda state: len(state.classifier.model.calibration_scores),
             ),
             (
                 "drift_alarm",
                 "1 while the model's curves drift in a partition that this replica owns.",
-                lambda state: state.judge.name in vitals.drifting,
+                lambda state: state.classifier.name in health.drifting,
             ),
         ]
         for name, description, value in each_model:

@@ -7,16 +7,16 @@ from collections.abc import Callable
 
 import structlog
 
-from monitor.service.background import in_background
-from monitor.service.broker import check_settings
-from monitor.service.catalog import Catalog
-from monitor.service.config import Config
+from monitor.background import in_background
+from monitor.broker import check_settings
+from monitor.broker.health import Health
+from monitor.config.loading import Config
 from monitor.service.loop import Loop
 from monitor.service.metrics import Metrics
 from monitor.service.status import Status
-from monitor.service.tally import Tally
-from monitor.service.vitals import Vitals
+from monitor.service.telemetry import Telemetry
 from monitor.service.web import Routes, serving, shows_status
+from monitor.serving.catalog import Catalog
 
 GRACE_SECONDS = 7.0  # for the last batch, once asked to stop
 LOOK_SECONDS = 0.2
@@ -38,18 +38,18 @@ def run(
     Returns whether that thread has ended.
     """
     check_settings(config.kafka)
-    catalog, vitals = Catalog(config), Vitals()
-    metrics = Metrics(config, catalog.states, vitals)
-    status = Status(catalog.states, lambda: vitals.drifting) if shows_status(config.http) else None
+    catalog, health = Catalog(config), Health()
+    metrics = Metrics(config, catalog.states, health)
+    status = Status(catalog.states, lambda: health.drifting) if shows_status(config.http) else None
 
     def work() -> None:
         catalog.load()
         catalog.start()
-        Loop(config, catalog, vitals, Tally(metrics, status)).run(stop)
+        Loop(config, catalog, health, Telemetry(metrics, status)).run(stop)
 
     with contextlib.ExitStack() as parts:
         address = parts.enter_context(
-            serving(config.http, Routes(config.http, metrics.registry, vitals, status))
+            serving(config.http, Routes(config.http, metrics.registry, health, status))
         )
         parts.callback(catalog.stop)
         parts.callback(stop.set)  # should on_ready raise
@@ -59,15 +59,15 @@ def run(
             if reload and reload.is_set():
                 reload.clear()
                 catalog.reload_now()
-            if not announced and vitals.why_not_ready() is None:
+            if not announced and health.why_not_ready() is None:
                 announced = True
                 log.info("ready", address=address)
                 if on_ready:
                     on_ready(address)
-        concurrent.futures.wait([working], 0 if vitals.turned_at is None else GRACE_SECONDS)
+        concurrent.futures.wait([working], 0 if health.turned_at is None else GRACE_SECONDS)
         if working.done():
             working.result()
-        elif vitals.turned_at is not None:
+        elif health.turned_at is not None:
             log.warning("stopping without waiting longer for Kafka; what is uncommitted will be read again")
     log.info("stopped")
     return working.done()

@@ -12,15 +12,15 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, urlencode
 
-from monitor.detect.explain import Explanation
-from monitor.detect.verdicts import Verdict
+from monitor.conformal.explain import Explanation
+from monitor.conformal.verdicts import Verdict
 from monitor.report.control_chart import ControlChart, Point, control_chart
 from monitor.report.outlier import outlier_figure
 from monitor.report.pages import Pages
-from monitor.service.history import KEPT_OUTLIERS, History, Outlier, Score, highest_chance_rate
+from monitor.service.recent import KEPT_OUTLIERS, History, Outlier, Score, highest_chance_rate
 
 if TYPE_CHECKING:
-    from monitor.service.catalog import ModelState
+    from monitor.serving.catalog import ModelState
 
 DRAWING_SHARE = 0.03
 LONGEST_WAIT = 5.0  # seconds, for a turn to draw
@@ -121,11 +121,11 @@ class Status:
 
     def _model(self, name: str, state: "ModelState", drifting: bool) -> _Model:
         scores = list(self._histories[name].scores.copy()) if name in self._histories else []
-        judge = state.judge
-        flags = [score.outlier for score in scores if score.model_version == judge.model.version]
+        classifier = state.classifier
+        flags = [score.outlier for score in scores if score.model_version == classifier.model.version]
         rate = sum(flags) / max(len(flags), 1)
         highest = highest_chance_rate(
-            judge.threshold, len(judge.model.calibration_scores), max(len(flags), 1)
+            classifier.threshold, len(classifier.model.calibration_scores), max(len(flags), 1)
         )
         scored, last_at = (scores[-1].number, scores[-1].at) if scores else (0, 0.0)
         return _Model(name, state, drifting, scores, scored, last_at, len(flags), rate, rate > highest)
@@ -147,7 +147,7 @@ def _chart(model: _Model, outliers: list[Outlier], opened: Outlier | None) -> Co
     ]
     versions = pairwise(score.model_version for score in model.scores)
     changes = [index for index, (old, new) in enumerate(versions, 1) if old != new]
-    return control_chart(points, model.state.judge.threshold, changes)
+    return control_chart(points, model.state.classifier.threshold, changes)
 
 
 def _link(model: str, outlier: str | None = None) -> str:

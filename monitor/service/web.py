@@ -13,10 +13,10 @@ import structlog
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
+from monitor.broker.health import Health
+from monitor.config.loading import HttpConfig
 from monitor.errors import MonitorError
-from monitor.service.config import HttpConfig
 from monitor.service.status import Status
-from monitor.service.vitals import Vitals
 
 MAX_CONNECTIONS = 64  # one more, and the oldest is dropped: idle clients cannot keep a scrape out
 IDLE_SECONDS = 10
@@ -38,11 +38,11 @@ def shows_status(config: HttpConfig) -> bool:
 
 class Routes:
     def __init__(
-        self, config: HttpConfig, registry: CollectorRegistry, vitals: Vitals, status: Status | None
+        self, config: HttpConfig, registry: CollectorRegistry, health: Health, status: Status | None
     ) -> None:
         self._config = config
         self._registry = registry
-        self._probes = {"/-/healthy": vitals.why_not_healthy, "/-/ready": vitals.why_not_ready}
+        self._probes = {"/-/healthy": health.why_not_healthy, "/-/ready": health.why_not_ready}
         self._status = status
 
     def respond(self, target: str, host: str, accept: str) -> Response:

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 
 import monitor
 from monitor.cli import main
-from monitor.curves.writing import write_curves
-from monitor.detect.methods import METHODS
+from monitor.formats.files.writing import write_curves
+from monitor.methods.registry import METHODS
 from tests.support.shapes import bumps
 
 VALUES = np.insert(bumps(63, 40), 17, bumps(1, 40, centre=0.65, height=1.5), axis=0)

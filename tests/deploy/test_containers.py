@@ -4,7 +4,7 @@ import tomllib
 import pytest
 import yaml
 
-from monitor.service.config import load_config
+from monitor.config.loading import load_config
 from monitor.service.web import shows_status
 from tests.support.tools import DEPLOY, run_tool
 

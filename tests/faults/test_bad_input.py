@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kafka import KafkaProducer
 
-from monitor.curves.payload import MAX_BYTES
+from monitor.formats.messages.payload import MAX_BYTES
 from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, message
 from tests.support.shapes import bumps

@@ -8,9 +8,9 @@ import msgspec
 import pytest
 from confluent_kafka.admin import AclBinding
 
+from monitor.broker import Refused, check_settings, ensure_topics
+from monitor.config.loading import load_config
 from monitor.errors import MonitorError
-from monitor.service.broker import Refused, check_settings, ensure_topics
-from monitor.service.config import load_config
 from tests.support.kafka_cluster import Cluster
 from tests.support.kafka_plant import Plant
 from tests.support.needs import need

@@ -11,9 +11,9 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
-from monitor.detect.verdicts import Judge
-from monitor.service.background import in_background
-from monitor.service.config import load_config
+from monitor.background import in_background
+from monitor.config.loading import load_config
+from monitor.conformal.verdicts import Classifier
 from monitor.service.run import run
 from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, line, message
@@ -143,13 +143,13 @@ def test_very_long_curves_and_a_slow_fit_cost_no_membership(plant):
 
 
 def test_batches_shrink_so_that_slow_scoring_costs_no_membership(plant, monkeypatch):
-    explained = Judge.explained
+    explained = Classifier.explained
 
-    def slowly(judge, curves):
+    def slowly(classifier, curves):
         time.sleep(0.08 * len(curves))
-        return explained(judge, curves)
+        return explained(classifier, curves)
 
-    monkeypatch.setattr(Judge, "explained", slowly)
+    monkeypatch.setattr(Classifier, "explained", slowly)
     plant.client["max_poll_interval_ms"] = 4000  # less than 64 of these curves take
     plant.create_topics(1)
     plant.send_parts(112)

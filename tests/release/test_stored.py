@@ -5,12 +5,11 @@ import shutil
 
 import pytest
 from click.testing import CliRunner
-from confluent_kafka import Consumer, TopicPartition
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
 
 import monitor
 from monitor.cli import main
 from tests.release.surface import STORED
-from tests.support.kafka_cluster import QUIET
 from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import message
 from tests.support.shapes import bumps
@@ -57,10 +56,10 @@ def test_the_model_store_serves_and_the_drift_state_goes_on(plant):
     plant.create_topics(1)
     values = [*bumps(60, 20, seed=3), *bumps(100, 20, seed=4, centre=0.55)]
     plant.send((None, message(curve, f"part-{number}")) for number, curve in enumerate(values))
-    consumer = Consumer({"bootstrap.servers": plant.cluster.address, "group.id": plant.group, **QUIET})
-    place = TopicPartition(plant.topics["curves"], 0, stored["offset"], stored["metadata"])
-    consumer.commit(offsets=[place], asynchronous=False)
-    consumer.close()
+    consumer = KafkaConsumer(bootstrap_servers=plant.cluster.address, group_id=plant.group)
+    committed = OffsetAndMetadata(stored["offset"], stored["metadata"], -1)
+    consumer.commit({TopicPartition(plant.topics["curves"], 0): committed})
+    consumer.close(autocommit=False)
     plant.start()
     plant.drain()
 

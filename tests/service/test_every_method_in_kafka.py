@@ -1,7 +1,7 @@
 import numpy as np
 
 import monitor
-from monitor.detect.methods import METHODS
+from monitor.methods.registry import METHODS
 from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import message
 from tests.support.shapes import bumps

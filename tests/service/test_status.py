@@ -10,7 +10,7 @@ from scipy.stats import betabinom
 
 from monitor import Curve
 from monitor.service import status
-from monitor.service.history import KEPT_OUTLIERS, KEPT_SCORES, highest_chance_rate
+from monitor.service.recent import KEPT_OUTLIERS, KEPT_SCORES, highest_chance_rate
 from tests.support.shapes import bumps
 from tests.support.watched_line import WatchedLine, X, dented, fitted
 
@@ -37,11 +37,11 @@ def test_odd_queries_get_a_page(line, query):
 
 
 def test_history_is_bounded(line):
-    judge = line.states["press"].judge
+    classifier = line.states["press"].classifier
 
     def held_after(batches):
         for _ in range(batches):
-            for verdict, explanation in judge.explained([dented("a")] * 100):
+            for verdict, explanation in classifier.explained([dented("a")] * 100):
                 line.status.record(verdict, explanation)
         return tracemalloc.get_traced_memory()[0]
 
@@ -105,7 +105,7 @@ def test_recording_goes_on_while_a_page_is_drawn_and_others_are_turned_away(line
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(page.respond, "/")
         drawing.wait()
-        page.record(*line.states["press"].judge.explained([dented("meanwhile")])[0])
+        page.record(*line.states["press"].classifier.explained([dented("meanwhile")])[0])
         busy = page.respond("/")[0]
         go_on.set()
     assert busy == 503

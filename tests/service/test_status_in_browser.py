@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from monitor import Curve
-from monitor.service.history import KEPT_OUTLIERS
+from monitor.service.recent import KEPT_OUTLIERS
 from tests.support.browser import MARKUP, chromium, overflow, watched_page
 from tests.support.shapes import bumps
 from tests.support.watched_line import WatchedLine, X, dented, fitted

@@ -7,35 +7,36 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from monitor.broker.health import STALL_SECONDS, Health
+from monitor.config.loading import Config, HttpConfig
+from monitor.config.models import ModelConfig
 from monitor.errors import MonitorError
-from monitor.service.config import Config, HttpConfig, ModelConfig
 from monitor.service.metrics import Metrics
 from monitor.service.status import Status
-from monitor.service.vitals import STALL_SECONDS, Vitals
 from monitor.service.web import MAX_CONNECTIONS, Routes, serving, shows_status
 from tests.support.kafka_replica import get
 
 
-def serve(vitals=None, **settings):
-    config, vitals = HttpConfig(**{"port": 0} | settings), vitals or Vitals()
-    metrics = Metrics(Config({"press": ModelConfig()}), dict, vitals)
+def serve(health=None, **settings):
+    config, health = HttpConfig(**{"port": 0} | settings), health or Health()
+    metrics = Metrics(Config({"press": ModelConfig()}), dict, health)
     status = Status(dict, set) if shows_status(config) else None
-    return serving(config, Routes(config, metrics.registry, vitals, status))
+    return serving(config, Routes(config, metrics.registry, health, status))
 
 
 def test_health_follows_the_loop_and_readiness_the_broker():
-    vitals = Vitals()
-    with serve(vitals) as address:
+    health = Health()
+    with serve(health) as address:
 
         def probes():
             return get(f"{address}/-/healthy")[0], *get(f"{address}/-/ready")
 
         assert probes() == (200, 503, "loading the models\n")
-        vitals.trouble, vitals.turned_at = None, time.monotonic()
+        health.problem, health.turned_at = None, time.monotonic()
         assert probes() == (200, 503, "Kafka does not answer\n")
-        vitals.reachable = True
+        health.reachable = True
         assert probes() == (200, 200, "ok\n")
-        vitals.turned_at -= STALL_SECONDS + 1
+        health.turned_at -= STALL_SECONDS + 1
         assert probes()[:2] == (503, 503)
 
 

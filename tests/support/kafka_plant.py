@@ -12,7 +12,7 @@ import yaml
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 
 import monitor
-from monitor.service.background import in_background
+from monitor.background import in_background
 from tests.support.kafka_audit import Audit
 from tests.support.kafka_cluster import QUIET, wait_until
 from tests.support.kafka_replica import Replica

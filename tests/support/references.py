@@ -6,8 +6,8 @@ import time
 import numpy as np
 import yaml
 
-from monitor.service.catalog import Catalog
-from monitor.service.config import load_config
+from monitor.config.loading import load_config
+from monitor.serving.catalog import Catalog
 from monitor.storage import write_atomically
 from tests.support.shapes import bumps
 
@@ -25,7 +25,7 @@ def next_alerts(catalog):
 
 
 def version(catalog):
-    return catalog.judges["press"].model.version
+    return catalog.classifiers["press"].model.version
 
 
 class Site:

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from monitor.detect.drift import DriftDetector
+from monitor.drift.detector import DriftDetector
 
 
 def calibrated(scores, seed=0):

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 import monitor
-from monitor.detect.verdicts import Judge
-from monitor.service.catalog import ModelState
+from monitor.conformal.verdicts import Classifier
 from monitor.service.status import Status
+from monitor.serving.catalog import ModelState
 from tests.support.shapes import bumps
 
 X = np.linspace(0, 10, 60)
@@ -28,10 +28,12 @@ class WatchedLine:
         self.status = Status(lambda: dict(self.states), lambda: self.drifting)
 
     def load(self, name, model, error=None):
-        self.states[name] = ModelState(Judge(name, model, 0.05), time.time() - 7300, error is None, error)
+        self.states[name] = ModelState(
+            Classifier(name, model, 0.05), time.time() - 7300, error is None, error
+        )
 
     def score(self, name, curves):
-        outcomes = self.states[name].judge.explained(curves)
+        outcomes = self.states[name].classifier.explained(curves)
         for verdict, explanation in outcomes:
             self.status.record(verdict, explanation)
         return [verdict for verdict, _ in outcomes]

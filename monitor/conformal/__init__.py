@@ -1,0 +1,1 @@
+"""The model and its file, p-values, verdicts and their explanations."""

@@ -1,0 +1,41 @@
+"""All that a fit has learnt, and the steps of scoring one by one. `Model` is its public face."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.conformal.bands import ReferenceBands
+from monitor.conformal.explain import Explanation, explain
+from monitor.conformal.reference import all_usable
+from monitor.conformal.result import Result, named_result
+from monitor.conformal.scorer import Scorer
+from monitor.curves.curve import Curve, Curves, as_curves
+from monitor.curves.samples import Samples, usable_samples
+from monitor.types import Progress, no_progress
+
+
+@dataclass(frozen=True)
+class Fitted:
+    method: str
+    channels: tuple[str, ...]
+    reference_size: int
+    reference_digest: str
+    scorer: Scorer
+    bands: ReferenceBands
+
+    def usable(self, curve: Curve) -> Samples:
+        return usable_samples(curve, self.channels, self.scorer.method.settings.max_missing)
+
+    def all_usable(self, curves: Curves) -> list[Samples]:
+        return all_usable(as_curves(curves), self.channels, self.scorer.method.settings.max_missing)
+
+    def score(self, samples: Sequence[Samples], progress: Progress = no_progress) -> Result:
+        components = self.scorer.method.components
+        if not samples:
+            return Result(np.empty(0), np.empty(0), {name: np.empty(0) for name in components}, [], [])
+        return named_result(self.scorer.score(samples, progress), components, self.channels)
+
+    def explain(self, samples: Sequence[Samples], result: Result, chosen: Sequence[int]) -> list[Explanation]:
+        findings = [(samples[index], result.cause[index], result.channel[index]) for index in chosen]
+        return explain(self.scorer, self.bands, self.channels, findings)

@@ -1,1 +1,0 @@
-"""Scoring methods, conformal p-values, the model and its file, leave-one-out and drift."""

@@ -1,0 +1,1 @@
+"""The change detector, its state, and its stored form."""

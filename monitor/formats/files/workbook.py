@@ -1,0 +1,105 @@
+"""Excel workbooks. A cell's stored value is read, whatever its format shows."""
+
+import datetime
+import io
+import itertools
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from monitor.errors import MonitorError, suggest
+from monitor.formats.cells import kind
+from monitor.formats.options import Found, ReadOptions, missing_extra, option
+from monitor.formats.tables import names
+from monitor.formats.tables.cutting import cut_table
+from monitor.formats.tables.parsing import parse_table
+from monitor.formats.tables.structure import Row
+
+FEWEST_NUMBERS = 12  # a sheet with fewer is a cover or notes
+
+
+def read_workbook(content: bytes, options: ReadOptions, advance: Callable[[float], None]) -> Found:
+    try:
+        import openpyxl
+    except ImportError:
+        raise missing_extra("xlsx") from None
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and the like, which we do not read
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        try:
+            sheets = _choose_sheets(book.worksheets, options.sheet)
+            readings = [_read_sheet(sheet, options, advance, named=len(sheets) > 1) for sheet in sheets]
+        finally:
+            book.close()
+    found = readings[0]
+    found.curves = [curve for reading in readings for curve in reading.curves]
+    if len(sheets) > 1:
+        found.form = found.form.replace("file", "sheet")
+    elif len(book.sheetnames) > 1:
+        found.choices.append(f"sheet {sheets[0].title!r}")
+    found.details.insert(0, f"sheet: {sheets[0].title!r}, of {', '.join(map(repr, book.sheetnames))}")
+    return found
+
+
+def _choose_sheets(sheets: list[Any], wanted: str | int | None) -> list[Any]:
+    if wanted is not None and wanted != "*":
+        by_name = {names.folded(sheet.title): sheet for sheet in sheets}
+        by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        chosen = (by_number | by_name).get(names.folded(str(wanted)))
+        if chosen is None:
+            raise MonitorError(
+                f"there is no sheet {wanted!r}; {suggest(str(wanted), [s.title for s in sheets])}"
+            )
+        return [chosen]
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    if len(visible) == 1:
+        return visible
+    numbers = [
+        sum(kind(cell.strip()) == "n" for _, cells in itertools.islice(_rows(sheet), 500) for cell in cells)
+        for sheet in visible
+    ]
+    filled = [
+        sheet
+        for sheet, count in zip(visible, numbers, strict=True)
+        if count >= min(FEWEST_NUMBERS, max(numbers))
+    ]
+    if len(filled) > 1 and wanted is None:
+        raise MonitorError(
+            f"{len(filled)} sheets could hold curves "
+            f"({', '.join(repr(sheet.title) for sheet in filled[:8])}); give "
+            f"one, as in {option('sheet', filled[0].title)}, or {option('sheet', '*')} for all"
+        )
+    return filled
+
+
+def _read_sheet(sheet: Any, options: ReadOptions, advance: Callable[[float], None], named: bool) -> Found:
+    def rows(total: int) -> Iterator[Row]:
+        for row in _rows(sheet):
+            if row[0] % 1000 == 0:
+                advance(min(0.9, row[0] / total))
+            yield row
+
+    try:
+        found = cut_table(parse_table(rows(sheet.max_row or 2**20), options, line_word="row"), options)
+    except MonitorError as error:
+        raise MonitorError(f"sheet {sheet.title!r}: {error}") from None
+    for number, curve in enumerate(found.curves, 1) if named else ():
+        alone = len(found.curves) == 1 and not curve.id
+        curve.id = sheet.title if alone else f"{sheet.title}:{curve.id or number}"
+    return found
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # which some programs write wrongly, so that rows would be cut off
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = [_text(value) for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        yield number, cells
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, datetime.timedelta):
+        return str(value.total_seconds())
+    return "" if value is None else str(value)

@@ -1,0 +1,70 @@
+"""What a user may say about how files are to be read, and what a reader gives back."""
+
+import shlex
+from dataclasses import dataclass, field
+from typing import Literal
+
+import msgspec
+
+from monitor.curves.curve import Curve
+from monitor.errors import MonitorError
+from monitor.formats.messages.fields import Fields
+
+Layout = Literal["rows", "columns", "long", "single"]
+
+LAYOUTS = {
+    "rows": "one a row",
+    "columns": "one a column",
+    "long": "in long form",
+    "single": "one a file",
+}
+
+
+class ReadOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """None leaves the choice to the reader. A column is given by name, letter or number, counted from 1."""
+
+    layout: Layout | None = None
+    x: str | int | None = None  # "none" for evenly spaced samples
+    y: str | int | tuple[str | int, ...] | None = None
+    id: str | int | None = None  # "none" for no such column
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    fields: Fields | None = None
+
+    @property
+    def y_names(self) -> list[str]:
+        given = () if self.y is None else self.y if isinstance(self.y, tuple | list) else (self.y,)
+        return [str(name) for name in given]
+
+    @property
+    def names(self) -> list[str]:
+        """All the columns that are named."""
+        return [
+            str(name) for name in (self.x, self.id) if name is not None and not is_none(name)
+        ] + self.y_names
+
+
+@dataclass
+class Found:
+    """The curves of one file, and how they lay in it."""
+
+    curves: list[Curve]
+    form: str  # "one a row"
+    choices: list[str] = field(default_factory=list)  # what everyone should see: "x from 'time'"
+    details: list[str] = field(default_factory=list)  # what `inspect` adds
+    id_is_guess: bool = False  # one curve, named after a column that may well be the same in other files
+
+
+def is_none(name: str | int | None) -> bool:
+    """Whether the user has said that there is no such column."""
+    return str(name).strip().lower() == "none" and name is not None
+
+
+def option(name: str, value: str) -> str:
+    """A remedy, as it is given in the config or Python and on the command line."""
+    return f"{name}={value!r} (--{name} {shlex.quote(value)})"
+
+
+def missing_extra(extra: str) -> MonitorError:
+    return MonitorError(f"reading it needs the {extra} extra: pip install 'curve-monitor[{extra}]'")

@@ -1,0 +1,1 @@
+"""Nonconformity scores, one a file."""

@@ -1,0 +1,1 @@
+"""Which model serves: watching files, fitting, vetting and the store."""
