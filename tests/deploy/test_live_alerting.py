@@ -9,12 +9,9 @@ import pytest
 
 from tests.support.alerting import Alerting
 from tests.support.kafka_cluster import wait_until
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import Plant, bump_model, message
 from tests.support.shapes import bumps
 from tests.support.tools import DEPLOY, run_tool
-
-pytestmark = SHARED
 
 DASHBOARD = json.loads((DEPLOY / "grafana" / "curve-monitor.json").read_text())
 PANELS = {panel["title"]: [target["expr"] for target in panel["targets"]] for panel in DASHBOARD["panels"]}

@@ -8,11 +8,9 @@ from pathlib import Path
 from kafka import KafkaProducer
 
 from monitor.formats.messages.payload import MAX_BYTES
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, message
 from tests.support.shapes import bumps
 
-pytestmark = SHARED
 VALUES = bumps(1, seed=9)[0].round(5)
 GOOD = message(VALUES, "good")
 

@@ -12,11 +12,9 @@ from monitor.broker.records import Output
 from monitor.config.loading import load_config
 from tests.support.kafka_audit import read_topic
 from tests.support.kafka_cluster import wait_until
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import IMPATIENT, bump_model, message
 from tests.support.shapes import bumps
 
-pytestmark = SHARED
 both_modes = pytest.mark.parametrize("once", [False, True], ids=["at-least-once", "exactly-once"])
 
 

@@ -8,12 +8,10 @@ from pathlib import Path
 import pytest
 
 from tests.support.kafka_cluster import java
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, message
 from tests.support.needs import need
 from tests.support.shapes import bumps
 
-pytestmark = SHARED
 CODECS = ["none", "gzip", "snappy", "lz4", "zstd"]
 VALUES = bumps(1, seed=9)[0].round(5)
 

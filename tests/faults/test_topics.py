@@ -15,12 +15,10 @@ from monitor.background import in_background
 from monitor.config.loading import load_config
 from monitor.conformal.verdicts import Classifier
 from monitor.service.run import run
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, line, message
 from tests.support.kafka_replica import get
 from tests.support.shapes import bumps, double_bumps
 
-pytestmark = SHARED
 both_modes = pytest.mark.parametrize("once", [False, True], ids=["at-least-once", "exactly-once"])
 
 

@@ -10,7 +10,6 @@ from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
 import monitor
 from monitor.cli import main
 from tests.release.surface import STORED
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import message
 from tests.support.shapes import bumps
 
@@ -47,7 +46,6 @@ def test_the_commands_take_a_stored_model():
     assert [json.loads(line)["p_value"] for line in result.stdout.splitlines()] == pytest.approx(expected)
 
 
-@SHARED
 def test_the_model_store_serves_and_the_drift_state_goes_on(plant):
     """The release stopped three curves short of an alarm. Its reference has gone since."""
     stored = json.loads((FIRST / "drift.json").read_text())

@@ -8,7 +8,6 @@ from click.testing import CliRunner
 
 from monitor.cli import main
 from tests.release import surface
-from tests.support.kafka_fixtures import SHARED
 
 RELEASES = sorted(surface.STORED.glob("release-*"))
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -51,7 +50,6 @@ def test_commands_and_flags(release):
     assert set(recorded(release, "command_line")) - set(surface.command_line()) == set()
 
 
-@SHARED
 def test_messages_metrics_and_routes(plant):
     old = {entry for release in RELEASES for entry in recorded(release, "service")}
     assert len(old) > 100

@@ -2,11 +2,8 @@ import numpy as np
 
 import monitor
 from monitor.methods.registry import METHODS
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import message
 from tests.support.shapes import bumps
-
-pytestmark = SHARED
 
 CURVE = bumps(1, centre=0.65, height=1.5)[0].round(5)
 

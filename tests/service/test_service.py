@@ -7,11 +7,8 @@ import numpy as np
 import pytest
 
 import monitor
-from tests.support.kafka_fixtures import SHARED
 from tests.support.kafka_plant import bump_model, message
 from tests.support.shapes import bumps
-
-pytestmark = SHARED
 
 
 def test_curves_become_scores_alerts_and_rejects(any_plant):

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from tests.support.kafka_fixtures import SHARED
 from tests.support.shapes import bumps, double_bumps
-
-pytestmark = SHARED
 
 
 def test_the_wrong_product_is_held_back_and_the_right_one_is_swapped_in(plant):

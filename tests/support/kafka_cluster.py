@@ -62,7 +62,33 @@ def java():
     return ["java", *QUICK_JVM, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{jars}/*"]
 
 
-class Cluster:
+class Running:
+    """Brokers that somebody else starts and stops."""
+
+    brokers = range(1, 2)
+
+    def __init__(self, address):
+        self.address = address
+        self.client = {}  # what kafka-python needs for it
+
+    def admin(self):
+        return AdminClient({"bootstrap.servers": self.address, **QUIET})
+
+    def admin_call(self, method, items):
+        """Calls one of librdkafka's admin methods, and waits for the results."""
+        admin = self.admin()
+        return [future.result() for future in getattr(admin, method)(items).values()]
+
+    def create_topics(self, names, partitions=1, **config):
+        """Names in `config` have _ for the dots."""
+        settings = {name.replace("_", "."): str(value) for name, value in config.items()}
+        topics = [NewTopic(name, partitions, len(self.brokers), config=settings) for name in names]
+        self.admin_call("create_topics", topics)
+        admin = self.admin()
+        wait_until(lambda: set(names) <= set(admin.list_topics(timeout=30).topics))
+
+
+class Cluster(Running):
     """Brokers in KRaft mode, each also a controller. Made stopped; entering starts them all.
 
     `listeners` maps further listeners' names to their protocols; their ports are in `ports`.
@@ -71,13 +97,12 @@ class Cluster:
     def __init__(self, folder, brokers=1, properties=None, listeners=None, format_options=()):
         self.folder = Path(folder)
         self.brokers = range(1, brokers + 1)
-        self.client = {}  # what kafka-python needs for it
         self.processes = {}
         self._java = java()
         self._format_options = list(format_options)
         protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.ports = {node: {name: free_port() for name in protocols} for node in self.brokers}
-        self.address = ",".join(f"127.0.0.1:{ports['PLAINTEXT']}" for ports in self.ports.values())
+        super().__init__(",".join(f"127.0.0.1:{ports['PLAINTEXT']}" for ports in self.ports.values()))
         self.folder.mkdir(parents=True, exist_ok=True)
         for node in self.brokers:
             settings = self._properties(node, protocols) | (properties or {})
@@ -144,22 +169,6 @@ class Cluster:
             process = self.processes.pop(node)
             process.kill()
             process.wait()
-
-    def admin(self):
-        return AdminClient({"bootstrap.servers": self.address, **QUIET})
-
-    def admin_call(self, method, items):
-        """Calls one of librdkafka's admin methods, and waits for the results."""
-        admin = self.admin()
-        return [future.result() for future in getattr(admin, method)(items).values()]
-
-    def create_topics(self, names, partitions=1, **config):
-        """Names in `config` have _ for the dots."""
-        settings = {name.replace("_", "."): str(value) for name, value in config.items()}
-        topics = [NewTopic(name, partitions, len(self.brokers), config=settings) for name in names]
-        self.admin_call("create_topics", topics)
-        admin = self.admin()
-        wait_until(lambda: set(names) <= set(admin.list_topics(timeout=30).topics))
 
     def _serving(self):
         assert all(process.poll() is None for process in self.processes.values()), self._logs()
