@@ -1,6 +1,6 @@
 """The command line. A command's module is imported only when it is called, so that --help is quick."""
 
-import importlib
+import importlib.util
 import os
 import sys
 
@@ -17,8 +17,15 @@ COMMANDS = {
     "inspect": "Describe a model, or how a curve file is read.",
     "send": "Send curves from files to the Kafka topic.",
     "simulate": "Make the simulated line's curves, as a file or a stream.",
+    "peek": "Show how the topic's latest records are read.",
+    "teach": "Make a model's reference from curves on the topic.",
     "run": "Run the monitor.",
+    "replay": "Send rejects back to be scored again.",
+    "cut": "Cut a topic of samples into curves.",
+    "archive": "Keep verdicts in a database.",
+    "find": "Look a part up in that database.",
 }
+COMMANDS = {name: text for name, text in COMMANDS.items() if importlib.util.find_spec(f"monitor.cli.{name}")}
 
 
 class _Commands(click.Group):

@@ -20,6 +20,7 @@ class Verdict(msgspec.Struct, kw_only=True):
     schema: int = 1
     id: str | None
     model: str
+    machine: str | None = None
     model_version: str
     method: str
     p_value: float
@@ -73,6 +74,7 @@ class Classifier:
             verdict = Verdict(
                 id=curve.id,
                 model=self.name,
+                machine=curve.machine,
                 model_version=self.model.version,
                 method=self.model.method,
                 p_value=float(result.p_value[place]),

@@ -18,7 +18,7 @@ class Curve:
     samples. Channels given no names are called "y", or "y1", "y2", ... when there are several.
     """
 
-    __slots__ = ("channels", "id", "meta", "model", "timestamp", "x", "y")
+    __slots__ = ("channels", "id", "machine", "meta", "model", "timestamp", "x", "y")
 
     def __init__(
         self,
@@ -30,6 +30,7 @@ class Curve:
         model: str | None = None,
         timestamp: str | None = None,
         meta: Mapping[str, Any] | None = None,
+        machine: str | None = None,
     ) -> None:
         samples: Any = y
         if isinstance(y, Mapping):
@@ -41,6 +42,7 @@ class Curve:
         self.model = model
         self.timestamp = timestamp
         self.meta = meta
+        self.machine = machine
         if self.y.ndim != 2:
             raise CurveError(f"y has shape {self.y.shape}; give (points,) or (channels, points)")
         if self.x is not None and self.x.shape != self.y.shape[1:]:

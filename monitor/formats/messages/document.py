@@ -37,6 +37,7 @@ def encode_curve(curve: Curve) -> bytes:
     document = {
         "id": curve.id,
         "model": curve.model,
+        "machine": curve.machine,
         "timestamp": curve.timestamp,
         "x": None if curve.x is None else _listed(curve.x),
         "y": rows[0]
@@ -70,6 +71,7 @@ def to_curve(document: Any, fields: Fields | None = None) -> Curve:
         channels=list(channels),
         id=_name(document.get("id"), "id"),
         model=_name(document.get("model"), "model"),
+        machine=_name(document.get("machine"), "machine"),
         timestamp=to_timestamp(document.get("timestamp")),
         meta=_meta(document.get("meta")),
     )
