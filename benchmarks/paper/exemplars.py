@@ -1,6 +1,7 @@
 """The paper's real data, from a checkout of its authors' repository: the diode and the temperature table.
 
-Like the authors' scripts, these take slopes between samples as if evenly spaced, so no x is given.
+Like the authors' scripts, these take slopes between samples as if evenly spaced, so no x is given, and they
+align every sample, where the default grid would have fewer points.
 """
 
 import warnings
@@ -14,6 +15,7 @@ from monitor.conformal.scorer import Scorer
 
 LOTS = ("lot 1", "lot 2")
 SITES = ("ATL", "DFW", "DAL", "MIA", "SFO")
+DIODE_POINTS, TEMPERATURE_POINTS = 1089, 377
 
 
 def read_matrix(checkout, name):
@@ -38,13 +40,15 @@ def read_outlier_sets(checkout):
 def diodes(seed, lots):
     return {
         ("diodes", trained, f"alpha {alpha:.2f}, {tested}"): np.mean(p <= alpha)
-        for trained, tested, p in _all_pairs(lots, *contender("efdm"), seed)
+        for trained, tested, p in _all_pairs(lots, *contender("efdm", points=DIODE_POINTS), seed)
         for alpha in ALPHAS
     }
 
 
 def temperatures(seed, sites):
-    efdm = contender("efdm", weights={"amplitude": 1, "phase": 1, "translation": 1})
+    efdm = contender(
+        "efdm", points=TEMPERATURE_POINTS, weights={"amplitude": 1, "phase": 1, "translation": 1}
+    )
     return {
         ("temperatures", trained, tested): np.mean(p <= 0.10)
         for trained, tested, p in _all_pairs(sites, *efdm, seed)

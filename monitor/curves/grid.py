@@ -14,8 +14,10 @@ from monitor.curves.resampling import resample
 from monitor.curves.samples import Samples
 from monitor.types import Flags, Floats
 
-KEPT_POINTS = 2048  # curves of one length up to this keep it
-RESAMPLED_POINTS = 256  # others get their median length, up to this
+# Alignment costs the square of the points, and a finer grid mostly adds noise to the slopes. At 128 points,
+# though, near-monotone curves such as a diode's lose their differences in phase.
+MOST_POINTS = 256
+MOST_UNALIGNED_POINTS = 2048  # a method that does not align keeps a common length up to this
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,14 @@ class Grid:
     step: float | None  # the usual distance in x between samples; None if the reference had no x
 
     @classmethod
-    def choose(cls, curves: Sequence[Samples], points: int | None, smoothing: float) -> "Grid":
+    def choose(
+        cls, curves: Sequence[Samples], points: int | None, smoothing: float, aligns: bool = True
+    ) -> "Grid":
         """The grid that suits these curves, with `points` points unless that is None."""
         lengths = [curve.y.shape[1] for curve in curves]
         if points is None:
-            common = min(lengths) == max(lengths) <= KEPT_POINTS
-            points = lengths[0] if common else min(int(np.median(lengths)), RESAMPLED_POINTS)
+            is_kept = not aligns and min(lengths) == max(lengths) <= MOST_UNALIGNED_POINTS
+            points = lengths[0] if is_kept else min(int(np.median(lengths)), MOST_POINTS)
         steps = [np.ptp(curve.x) / (len(curve.x) - 1) for curve in curves if curve.x is not None]
         return cls(points, smoothing, float(np.median(steps)) if steps else None)
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from monitor import Curve, CurveError
+from monitor import Curve, CurveError, fit
 from monitor.curves.grid import Grid, smooth
 from monitor.curves.samples import usable_samples
+from tests.support.shapes import bumps
 
 X = np.linspace(0, 2, 101)
 Y = np.sin(3 * X)
@@ -31,10 +32,28 @@ def test_even_samples_pass_untouched(x):
 
 
 @pytest.mark.parametrize(
-    ("lengths", "points"), [([2048] * 3, 2048), ([2049] * 3, 256), ([90, 100, 130], 100), ([900, 901], 256)]
+    ("lengths", "aligned", "unaligned"),
+    [
+        ([250] * 3, 250, 250),
+        ([257] * 3, 256, 257),
+        ([2048] * 3, 256, 2048),
+        ([2049] * 3, 256, 256),
+        ([90, 100, 130], 100, 100),
+        ([900, 901], 256, 256),
+    ],
 )
-def test_a_common_length_is_kept_up_to_2048(lengths, points):
-    assert Grid.choose([samples(np.arange(length)) for length in lengths], None, 0).points == points
+def test_curves_are_aligned_on_256_points_at_most(lengths, aligned, unaligned):
+    curves = [samples(np.arange(length)) for length in lengths]
+    assert Grid.choose(curves, None, 0).points == aligned
+    assert Grid.choose(curves, None, 0, aligns=False).points == unaligned
+
+
+@pytest.mark.parametrize("length", [300, 2000, 20_000])
+def test_the_default_model_sees_a_one_sample_spike_that_its_grid_averages_away(length):
+    model, spiked = fit(bumps(90, length, noise=0.003)), bumps(10, length, seed=1, noise=0.003)
+    spiked[np.arange(10), np.linspace(0.05 * length, 0.95 * length, 10).astype(int)] += 0.15
+    assert model.points == 256
+    assert (model.score(spiked).p_value <= 0.05).all()
 
 
 def swapped(x):
