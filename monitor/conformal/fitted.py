@@ -12,7 +12,7 @@ from monitor.conformal.result import Result, named_result
 from monitor.conformal.scorer import Scorer
 from monitor.curves.curve import Curve, Curves, as_curves
 from monitor.curves.samples import Samples, usable_samples
-from monitor.types import Progress, no_progress
+from monitor.types import Floats, Progress, no_progress
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class Fitted:
     reference_digest: str
     scorer: Scorer
     bands: ReferenceBands
+    # For drift alarms: the reference's last curves, in its own order. A model of format 1 has none.
+    reference_features: Floats | None = None  # (curves, features)
+    reference_scores: Floats | None = None  # (curves,): as a new curve would score, or NaN if that is unknown
+    reference_start: float = 0.0  # the median first x
 
     def usable(self, curve: Curve) -> Samples:
         return usable_samples(curve, self.channels, self.scorer.method.settings.max_missing)

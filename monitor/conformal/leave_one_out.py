@@ -108,7 +108,13 @@ def held_out_scores(
     joined, order = Scores.joined([scores for scores, _, _ in judged]), np.argsort(np.concatenate(groups))
     causes = [joined.cause[index] for index in order]
     in_order = Scores(
-        p_value[order], joined.score[order], joined.distances[order], causes, joined.channel[order]
+        p_value[order],
+        joined.score[order],
+        joined.severity[order],
+        joined.distances[order],
+        causes,
+        joined.channel[order],
+        joined.features[order],
     )
     return in_order, judged[0][2]
 

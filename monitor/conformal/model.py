@@ -1,10 +1,12 @@
 """A fitted model: immutable, and safe to use from several threads."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from monitor.conformal import model_file, ranks
 from monitor.conformal.bands import ReferenceBands
@@ -15,9 +17,11 @@ from monitor.conformal.result import Result
 from monitor.conformal.scorer import Scorer
 from monitor.curves.curve import Curves, as_curves
 from monitor.errors import MonitorError
-from monitor.methods.base import Method
+from monitor.methods.base import Calibration, Method
 from monitor.methods.registry import DEFAULT_METHOD, METHODS, make_settings, method_named
 from monitor.types import Floats, Progress, no_progress
+
+MOST_FOR_DRIFT = 2000  # reference curves whose features are kept, which bounds the size of a model
 
 
 class Model:
@@ -29,6 +33,7 @@ class Model:
         self.version: str = model_file.version(fitted)
         self.method: str = fitted.method
         self.seed: int = self.fitted.scorer.seed
+        self.calibration: Calibration = fitted.scorer.method.settings.calibration
         self.channels: tuple[str, ...] = fitted.channels
         self.points: int = self.fitted.scorer.grid.points
         self.reference_size: int = fitted.reference_size
@@ -56,7 +61,7 @@ class Model:
 
         With a confidence, this model's true false-alarm rate is at most alpha with that probability.
         """
-        return ranks.threshold(len(self.calibration_scores), alpha, confidence)
+        return ranks.threshold(len(self.calibration_scores), alpha, confidence, self.calibration)
 
     def prediction_band(self, alpha: float, confidence: float | None = None) -> tuple[Floats, Floats]:
         """The low and high edges (channels, points) that a good curve leaves with probability at most alpha.
@@ -91,7 +96,18 @@ def fit(
     scorer = Scorer.fit(samples, method_named(method), checked, seed, progress)
     training, _ = ranks.split(len(samples), seed)
     bands = ReferenceBands.fit([samples[index] for index in training], scorer)
-    return Model(Fitted(method, channels, len(samples), digest(samples), scorer, bands))
+    latest = scorer.score(samples[-MOST_FOR_DRIFT:])
+    trained = np.isin(np.arange(len(samples))[-MOST_FOR_DRIFT:], training)
+    start = float(np.median([0 if curve.x is None else curve.x[0] for curve in samples]))
+    for_drift = latest.features, np.where(trained, np.nan, latest.score), start
+    return Model(Fitted(method, channels, len(samples), digest(samples), scorer, bands, *for_drift))
+
+
+def curves_needed(
+    method: str, settings: Mapping[str, Any], alpha: float, confidence: float | None = None
+) -> int:
+    """The fewest reference curves with which `fit` gives a model that can flag at this rate."""
+    return ranks.reference_needed(make_settings(method, settings).calibration, alpha, confidence)
 
 
 def load(path: str | os.PathLike[str]) -> Model:

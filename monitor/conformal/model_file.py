@@ -27,7 +27,7 @@ from monitor.methods.guards import Guards
 from monitor.methods.registry import make_settings, method_named
 from monitor.storage import write_atomically
 
-FORMAT = 1
+FORMAT = 2
 MOST_BYTES = 256 * 2**20  # unpacked
 
 
@@ -40,6 +40,7 @@ class Header(msgspec.Struct):
     grid: Grid
     reference_size: int
     reference_digest: str
+    reference_start: float = 0.0
 
 
 def version(fitted: Fitted) -> str:
@@ -65,6 +66,7 @@ def write(fitted: Fitted, path: Path) -> None:
         "method": scorer.method,
         "guards": scorer.guards,
         "portrait": fitted.bands,
+        "fitted": fitted,
     }
     for name, part in parts.items():
         values = {f"{name}.{field.name}": getattr(part, field.name) for field in fields(part)}
@@ -138,7 +140,14 @@ def _fitted(arrays: dict[str, np.ndarray]) -> Fitted:
     scorer = Scorer(header.seed, header.grid, method, Guards(**part("guards")), **part("scorer"))
     bands = ReferenceBands(**part("portrait"))
     return Fitted(
-        header.method, header.channels, header.reference_size, header.reference_digest, scorer, bands
+        header.method,
+        header.channels,
+        header.reference_size,
+        header.reference_digest,
+        scorer,
+        bands,
+        reference_start=header.reference_start,
+        **part("fitted"),
     )
 
 
@@ -153,6 +162,7 @@ def _header(fitted: Fitted) -> Header:
         scorer.grid,
         fitted.reference_size,
         fitted.reference_digest,
+        fitted.reference_start,
     )
 
 

@@ -16,14 +16,28 @@ import math
 import numpy as np
 
 from monitor.errors import MonitorError
+from monitor.methods.base import Calibration
 from monitor.types import Floats, Integers
+
+FEWEST_CURVES = 6
+CURVES_FOR_EACH_CALIBRATING = {"split": 3, "cross": 1}
 
 
 def split(count: int, seed: int) -> tuple[Integers, Integers]:
     """The indices of the training and the calibration curves, two to one."""
     order = np.argsort([draw(seed, b"split %d" % index) for index in range(count)])
-    training = count - count // 3
+    training = count - calibration_size(count, "split")
     return order[:training], order[training:]
+
+
+def calibration_size(reference_size: int, calibration: Calibration) -> int:
+    return reference_size // CURVES_FOR_EACH_CALIBRATING[calibration]
+
+
+def reference_needed(calibration: Calibration, alpha: float, confidence: float | None = None) -> int:
+    """The fewest reference curves with which a model can flag at this rate."""
+    needed = CURVES_FOR_EACH_CALIBRATING[calibration] * calibration_needed(alpha, confidence)
+    return max(needed, FEWEST_CURVES)
 
 
 def draw(seed: int, what: bytes) -> float:
@@ -39,15 +53,18 @@ def p_values(calibration_scores: Floats, scores: Floats, tau: Floats | float) ->
     return (size - not_above + tau * (not_above - below + 1)) / (size + 1)
 
 
-def threshold(calibration_size: int, alpha: float, confidence: float | None = None) -> float:
+def threshold(
+    calibration_size: int, alpha: float, confidence: float | None = None, calibration: Calibration = "split"
+) -> float:
     """The largest p-value that counts as an outlier. Raises if the calibration set is too small for alpha."""
     needed = calibration_needed(alpha, confidence)
     if calibration_size < needed:
         asked = f"alpha {alpha:g}" + ("" if confidence is None else f" with confidence {confidence:g}")
+        share = f" ({needed:,} to calibrate on)" if calibration == "split" else ""
         raise MonitorError(
-            f"{asked} needs at least {3 * needed:,} reference curves ({needed:,} to calibrate on), and this "
-            f"model calibrated on {calibration_size:,}; add good curves, or choose an alpha of "
-            f"{rounded_up(smallest_alpha(calibration_size, confidence)):g} or more"
+            f"{asked} needs at least {reference_needed(calibration, alpha, confidence):,} reference "
+            f"curves{share}, and this model calibrated on {calibration_size:,}; add good curves, or choose "
+            f"an alpha of {rounded_up(smallest_alpha(calibration_size, confidence)):g} or more"
         )
     if confidence is None:
         return alpha

@@ -1,7 +1,7 @@
 """What scoring returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,10 @@ class Result:
     components: dict[str, Floats]  # the raw distances behind the score, in the curve's `channel`
     cause: list[str]  # what stands out most
     channel: list[str]  # where it does
+    severity: Floats = field(default_factory=lambda: np.empty(0))  # 0 is typical, and 1 the good curves' edge
+    features: Floats = field(
+        default_factory=lambda: np.empty((0, 0))
+    )  # (n, features): for the drift detector
 
     def __len__(self) -> int:
         return len(self.p_value)
@@ -31,4 +35,6 @@ def named_result(scores: Scores, components: Sequence[str], channels: Sequence[s
         dict(zip(components, distances.T, strict=True)),
         scores.cause,
         [channels[index] for index in scores.channel],
+        scores.severity,
+        scores.features,
     )

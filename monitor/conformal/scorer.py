@@ -2,30 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from monitor.conformal import ranks
+from monitor.conformal.features import signed_features
 from monitor.cores import in_parallel, shares
 from monitor.curves.grid import Batch, Grid
 from monitor.curves.samples import Samples
 from monitor.errors import MonitorError
 from monitor.methods.base import Method, Settings
 from monitor.methods.guards import GUARDS, Guards
+from monitor.methods.severity import CEILING, SeverityScale
 from monitor.types import Floats, Integers, Progress, no_progress
 
-FEWEST_CURVES = 6
+FEWEST_CURVES = ranks.FEWEST_CURVES
 OFF_SCALE = 1e9  # the least score of a curve that trips a guard
-CEILING = 1e300  # figures stay finite, so that they can be written as JSON
 
 
 @dataclass(frozen=True)
 class Scores:
     p_value: Floats  # (n,)
     score: Floats  # (n,)
+    severity: Floats  # (n,)
     distances: Floats  # (n, channels, components)
     cause: list[str]
     channel: Integers  # (n,): the index of the channel that stands out most
+    features: Floats  # (n, features)
 
     @classmethod
     def joined(cls, parts: Sequence["Scores"]) -> "Scores":
@@ -33,9 +37,11 @@ class Scores:
         return cls(
             np.concatenate([part.p_value for part in parts]),
             np.concatenate([part.score for part in parts]),
+            np.concatenate([part.severity for part in parts]),
             np.concatenate([part.distances for part in parts]),
             [cause for part in parts for cause in part.cause],
             np.concatenate([part.channel for part in parts]),
+            np.concatenate([part.features for part in parts]),
         )
 
 
@@ -60,10 +66,10 @@ class Scorer:
         if len(reference) < FEWEST_CURVES:
             raise MonitorError(
                 f"the reference has {len(reference)} curves; a model needs at least {FEWEST_CURVES}, "
-                f"and {3 * ranks.calibration_needed(0.05)} for the usual alpha of 0.05"
+                f"and {ranks.reference_needed(settings.calibration, 0.05)} for the usual alpha of 0.05"
             )
         training, calibration = ([reference[i] for i in part] for part in ranks.split(len(reference), seed))
-        grid = Grid.choose(training, settings.points, settings.smoothing)
+        grid = Grid.choose(training, settings.points, settings.smoothing, method.aligns)
         batch = grid.place(training)
         if (batch.values == batch.values[0]).all():
             raise MonitorError(
@@ -71,10 +77,14 @@ class Scorer:
                 "give curves of different good parts, so that their usual variation can be learnt"
             )
         fitted = method.fit(batch, settings, seed, progress)
-        uncalibrated = cls(seed, grid, fitted, Guards.fit(batch), np.empty(0), np.empty(0))
+        uncalibrated = cls(seed, grid, fitted, Guards.fit(batch), np.zeros(1), np.empty(0))
         scores = uncalibrated.score(calibration, lambda _, done, total: progress("Calibrating", done, total))
         usual = np.moveaxis(np.quantile(scores.distances, [0.05, 0.95], axis=0), 0, -1)
         return replace(uncalibrated, calibration_scores=np.sort(scores.score), usual=usual)
+
+    @cached_property
+    def scale(self) -> SeverityScale:
+        return SeverityScale.fit(self.calibration_scores)
 
     def score(self, curves: Sequence[Samples], progress: Progress = no_progress) -> Scores:
         """Of one curve or more, on all cores."""
@@ -88,9 +98,10 @@ class Scorer:
 
     def _score(self, batch: Batch) -> Scores:
         with np.errstate(over="ignore", invalid="ignore"):
+            measures = self.method.measure(batch)
+            features = signed_features(batch, measures.warps)
             score, distances, standing = (
-                np.nan_to_num(figures, nan=CEILING).clip(-CEILING, CEILING)
-                for figures in self.method.measure(batch)
+                np.nan_to_num(figures, nan=CEILING).clip(-CEILING, CEILING) for figures in measures[:3]
             )
             tau = self._tau(batch) if self.method.settings.p_values == "smoothed" else 1.0
         tripped = self.guards.tripped(batch)
@@ -100,7 +111,15 @@ class Scorer:
         claims = np.concatenate([np.where(tripped, np.inf, -np.inf), standing], axis=-1)
         channel, cause = np.divmod(claims.reshape(len(batch), -1).argmax(axis=1), len(causes))
         p_value = ranks.p_values(self.calibration_scores, score, tau)
-        return Scores(p_value, score, distances, [causes[index] for index in cause], channel)
+        return Scores(
+            p_value,
+            score,
+            self.scale.severity(score),
+            distances,
+            [causes[index] for index in cause],
+            channel,
+            features,
+        )
 
     def _tau(self, batch: Batch) -> Floats:
         """Drawn from each curve's own values, freed of their unit, so that its p-value never changes.

@@ -14,6 +14,8 @@ import numpy as np
 from monitor.curves.grid import Batch
 from monitor.types import Floats, Progress
 
+Calibration = Literal["split", "cross"]
+
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """What every method takes. A method with settings of its own subclasses this."""
@@ -24,17 +26,20 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     p_values: Literal["smoothed", "plain"] = "smoothed"
     max_step: Annotated[int, msgspec.Meta(ge=1, le=10)] = 7
     aligner: Literal["builtin", "fdasrsf"] = "builtin"
+    calibration: Calibration = "split"
 
 
 class Measures(NamedTuple):
     score: Floats  # (n,): higher is stranger
     distances: Floats  # (n, channels, components): the raw figures behind the score
     standing: Floats  # the same, on one scale: the largest names the cause and the channel
+    warps: Floats | None = None  # (n, channels, points), from a method that aligns
 
 
 @dataclass(frozen=True)
 class Method(ABC):
     settings_type: ClassVar[type[Settings]] = Settings
+    aligns: ClassVar[bool] = False  # whether scoring aligns, and so costs the square of the points
 
     settings: Any
 

@@ -38,6 +38,7 @@ class EfdmSettings(Settings, frozen=True):
 @dataclass(frozen=True)
 class Efdm(Method):
     settings_type = EfdmSettings
+    aligns = True
 
     settings: EfdmSettings
     template: Floats  # (channels, points): the Karcher mean's SRSF
@@ -49,7 +50,7 @@ class Efdm(Method):
     def fit(cls, training: Batch, settings: EfdmSettings, seed: int, progress: Progress) -> Self:
         template = mean_shapes(training.values, settings, progress)
         start = training.values[:, :, 0].mean(axis=0)
-        distances = _distances(training.values, template, start, settings)
+        _, distances = _distances(training.values, template, start, settings)
         scales = channel_scales(training.values)
         natural = np.column_stack([np.sqrt(scales), np.ones_like(scales), scales])
         spread = np.maximum(np.ptp(distances, axis=0), LEAST_SPREAD * natural)
@@ -61,16 +62,16 @@ class Efdm(Method):
 
     def measure(self, batch: Batch) -> Measures:
         weights = np.array([self.settings.weights.get(name, 0) for name in self.components])
-        distances = _distances(batch.values, self.template, self.start, self.settings)
+        warps, distances = _distances(batch.values, self.template, self.start, self.settings)
         scaled = ((distances - self.least) / self.spread)[..., : len(weights)] * (weights / weights.sum())
         score = scaled.sum(axis=2).mean(axis=1)
-        return Measures(score, distances[..., : len(weights)], np.where(weights > 0, scaled, -np.inf))
+        return Measures(score, distances[..., : len(weights)], np.where(weights > 0, scaled, -np.inf), warps)
 
     def mean_shape(self) -> Floats:
         return self.template
 
 
-def _distances(values: Floats, template: Floats, start: Floats, settings: Settings) -> Floats:
-    """(n, channels, 3)"""
-    _, amplitude, phase = align_channels(template, values, settings)
-    return np.stack([amplitude, phase, np.abs(values[:, :, 0] - start)], axis=-1)
+def _distances(values: Floats, template: Floats, start: Floats, settings: Settings) -> tuple[Floats, Floats]:
+    """The warps, and the distances (n, channels, 3)."""
+    warps, amplitude, phase = align_channels(template, values, settings)
+    return warps, np.stack([amplitude, phase, np.abs(values[:, :, 0] - start)], axis=-1)

@@ -52,6 +52,8 @@ class _Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class EfdmPlus(Method):
+    aligns = True
+
     settings: Settings
     template: Floats  # (channels, points): the Karcher mean's SRSF
     level_spread: Floats  # (channels,)
@@ -104,10 +106,11 @@ class EfdmPlus(Method):
         return COMPONENTS
 
     def measure(self, batch: Batch) -> Measures:
-        compared = self._compare(batch, align_channels(self.template, batch.values, self.settings))
+        elastic = align_channels(self.template, batch.values, self.settings)
+        compared = self._compare(batch, elastic)
         excess, joint = self.excesses(compared.distances)
         score = _norm(joint * np.sqrt(WEIGHTS), axis=1)
-        return Measures(score, compared.distances, self._claims(compared, excess, joint))
+        return Measures(score, compared.distances, self._claims(compared, excess, joint), elastic[0])
 
     def excesses(self, distances: Floats) -> tuple[Floats, Floats]:
         """In each channel (n, channels, components), and with the channels joined (n, components)."""
