@@ -30,6 +30,10 @@ class CurveError(MonitorError):
         self.reason: Reason = reason
 
 
+class Unavailable(MonitorError):
+    """Another system is down. No record is at fault: the work waits, and is tried again."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a mistyped name: the nearest known one, or else all of them."""
     names = list(known)

@@ -2,23 +2,27 @@
 
 from monitor.broker.clients import BrokerError, Refused
 from monitor.broker.consumer import GroupConsumer, Reassigned
-from monitor.broker.lag import LagMonitor
-from monitor.broker.plain import Reader, Sender
+from monitor.broker.group import prepare_group
 from monitor.broker.publisher import Publisher, Unpublished
+from monitor.broker.reader import Reader
+from monitor.broker.sender import Sender
 from monitor.broker.settings import check_settings, patience
-from monitor.broker.topics import ensure_topics
+from monitor.broker.topics import Subscription, ensure_topics
+from monitor.broker.watch import TopicWatch
 
 __all__ = [
     "BrokerError",
     "GroupConsumer",
-    "LagMonitor",
     "Publisher",
     "Reader",
     "Reassigned",
     "Refused",
     "Sender",
+    "Subscription",
+    "TopicWatch",
     "Unpublished",
     "check_settings",
     "ensure_topics",
     "patience",
+    "prepare_group",
 ]

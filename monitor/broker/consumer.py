@@ -1,4 +1,4 @@
-"""Reading the curves topic as a member of the group.
+"""Reading topics as a member of the group.
 
 kafka-python throws a group join away if it ends between two polls, and sends another: short polls make a
 storm of rebalances. So a join gets one long poll of its own, in the background. The listener ends a poll by
@@ -7,36 +7,36 @@ and once as it ends, before any record is read.
 """
 
 import concurrent.futures
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+import time
+from collections.abc import Collection, Mapping
+from typing import Any, Self
 
 from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
 
 from monitor.background import in_background
 from monitor.broker.clients import BrokerError, attempting, close_consumer, open_client
-from monitor.broker.records import Record
-from monitor.broker.settings import MIB, patience, setting
+from monitor.broker.records import MOST_METADATA_BYTES, Commit, Gap, Partition, Record
+from monitor.broker.settings import MIB, patience
+from monitor.broker.topics import Layout
 from monitor.broker.unpacking import unpack_with_care
 from monitor.config.kafka import KafkaConfig
 from monitor.errors import MonitorError
 
 WAIT_MS = 1000
 JOIN_MS = 900_000
-BATCH_BYTES = 2 * MIB
+FILL_MS = 100  # the most that a batch waits for the next fetch, when more records are known to be there
+POSTPONE_SECONDS = 1.0
+BATCH_BYTES = 2 * MIB  # or RECORD_BYTES for each record that is asked for, if that is more
+RECORD_BYTES = 4096
 HANDFUL = 32  # the most records unpacked at a time, so that a batch ends near BATCH_BYTES
 
-Commits = Mapping[int, tuple[int, str | None]]
-"""For each partition, the next offset to read, and the drift state that goes with it."""
+TOPIC_ID = " topic="  # ends a commit's metadata, so that an offset never serves for a topic made anew
+
+Commits = Mapping[Partition, Commit]
 
 
 class Reassigned(MonitorError):
     """The commit came too late: the partitions may have another owner."""
-
-
-class Gap(NamedTuple):
-    partition: int
-    wanted: int
-    resumed: int
 
 
 class _Interruption(Exception):
@@ -57,18 +57,19 @@ class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 class GroupConsumer:
-    """Call `settle` until `settled`, then `read`, and commit what `positions` gives. Raises BrokerError."""
+    """Call `settle` until `settled`, then `read`, and commit the `positions`. Raises BrokerError."""
 
-    def __init__(self, config: KafkaConfig) -> None:
+    def __init__(self, config: KafkaConfig, layout: Layout) -> None:
         unpack_with_care()
         self._config = config
-        self._topic = config.topics.curves
+        self._layout = layout
+        self._topics = f"the topic{'s' * (len(layout) > 1)} {', '.join(layout):.200}"
         self._timeout_ms = int(patience(config) * 1000)
         self._listener = _Listener()
         self._join: concurrent.futures.Future[Any] | None = None
-        self._positions: dict[int, int] = {}
-        self._moved: set[int] = set()
+        self._gaps: list[Gap] = []
         self._handful = 1
+        self._resume_at = 0.0
         self._consumer = open_client(
             KafkaConsumer,
             config,
@@ -76,7 +77,8 @@ class GroupConsumer:
             auto_offset_reset="none",
             allow_auto_create_topics=False,
         )
-        self._consumer.subscribe([self._topic], listener=self._listener)
+        self._consumer.subscribe(list(layout), listener=self._listener)
+        self.positions: dict[Partition, int] = {}  # the next offset of each partition that we own
         self.settled = False
         self.membership: Any = None  # as of the last join: the live one turns anonymous when we are evicted
 
@@ -96,39 +98,43 @@ class GroupConsumer:
 
     def settle(self) -> Commits | None:
         """Waits briefly for the group. Once it has settled, seeks to what is committed, and returns that."""
-        with attempting(f"join the group {self._config.group} on the topic {self._topic}"):
+        with attempting(f"join the group {self._config.group} on {self._topics}"):
             if self.joining:
                 self._join = self._join or in_background(self._join_group)
                 if not concurrent.futures.wait([self._join], WAIT_MS / 1000).done:
                     return None
                 self.membership, self._join = self._join.result(), None
-            commits = {each.partition: self._committed(each) for each in self._consumer.assignment()}
-            self._positions, self._moved = {}, set()
-            for partition, (offset, _) in commits.items():
-                self._seek(partition, offset)
+            self._gaps, self.positions = [], {}
+            commits = self._committed(self._consumer.assignment())
+            for place, commit in commits.items():
+                self._seek(place, commit.offset)
         self.settled = True
         return commits
 
     def read(self, most: int) -> tuple[list[Record], list[Gap]]:
         """Waits briefly for records. Also says where the broker no longer had the next one."""
         records: list[Record] = []
-        gaps: list[Gap] = []
-        size = 0
-        with attempting(f"read the topic {self._topic}"):
+        gaps, self._gaps = self._gaps, []
+        size, wait_ms = 0, WAIT_MS
+        if self._resume_at and time.monotonic() > self._resume_at:
+            self._consumer.resume(*self._consumer.paused())
+            self._resume_at = 0.0
+        with attempting(f"read {self._topics}"):
             try:
-                while len(records) < most and size < BATCH_BYTES:
+                while len(records) < most and size < max(BATCH_BYTES, most * RECORD_BYTES):
                     wanted = min(self._handful, most - len(records))
-                    polled = self._poll(0 if records else WAIT_MS, wanted)
+                    polled = self._poll(wait_ms, wanted)
                     records += polled
                     if sizes := [len(record.value or b"") for record in polled]:
                         size += sum(sizes)
                         self._handful = min(HANDFUL, 1 + BATCH_BYTES // (1 + max(sizes)))
-                    if len(polled) < wanted:
+                    wait_ms = 0 if len(polled) == wanted else FILL_MS
+                    if not polled or (wait_ms and not self._has_backlog()):
                         break
             except errors.OffsetOutOfRangeError as error:
-                gaps = [self._resume(place, None) for place in error.args[0]]
+                gaps += [self._resume(place, None) for place in error.args[0]]
             except errors.LogTruncationError as error:
-                gaps = [
+                gaps += [
                     self._resume(place, end and end.offset) for place, end in error.divergent_offsets.items()
                 ]
             self.settled = not self._listener.joining
@@ -136,18 +142,22 @@ class GroupConsumer:
                 self._pass_markers()
         return records, gaps
 
-    def positions(self, *, everywhere: bool = False) -> dict[int, int]:
-        """The next offset of each partition that has moved since the last call."""
-        moved, self._moved = self._moved, set()
-        chosen = self._positions if everywhere and self.settled else moved
-        return {partition: self._positions[partition] for partition in chosen}
+    def postpone(self, offsets: Mapping[Partition, int]) -> None:
+        """Reads these partitions again from there, in a second. The others go on meanwhile."""
+        for place, offset in offsets.items():
+            self._seek(TopicPartition(*place), offset)
+            self._consumer.pause(TopicPartition(*place))
+            self._resume_at = self._resume_at or time.monotonic() + POSTPONE_SECONDS
 
     def offsets(self, commits: Commits) -> dict[Any, Any]:
-        """The commits as kafka-python takes them."""
-        return {
-            TopicPartition(self._topic, partition): OffsetAndMetadata(offset, saved or "", -1)
-            for partition, (offset, saved) in commits.items()
-        }
+        """As kafka-python takes them."""
+        offsets = {}
+        for (topic, partition), (offset, metadata) in commits.items():
+            text, topic_id = metadata or "", self._layout[topic].id
+            if topic_id and len(text.encode()) <= MOST_METADATA_BYTES:
+                text += TOPIC_ID + topic_id
+            offsets[TopicPartition(topic, partition)] = OffsetAndMetadata(offset, text, -1)
+        return offsets
 
     def commit(self, commits: Commits) -> None:
         try:
@@ -157,7 +167,7 @@ class GroupConsumer:
 
     def _join_group(self) -> Any:
         if self.membership is None:  # a leader that does not know the partitions yet would assign none
-            self._consumer.partitions_for_topic(self._topic)
+            self._consumer.topics()
         self._poll(JOIN_MS, 1)
         if self._listener.joining:
             raise BrokerError(f"the group {self._config.group} did not settle in {JOIN_MS // 1000} s")
@@ -171,34 +181,47 @@ class GroupConsumer:
                 return []
             raise
         for place, records in polled.items():
-            self._positions[place.partition] = records[-1].offset + 1
-            self._moved.add(place.partition)
+            self.positions[place] = records[-1].offset + 1
         return [record for records in polled.values() for record in records]
+
+    def _has_backlog(self) -> bool:
+        ends = self._consumer.highwater
+        return not self.joining and any(
+            (ends(place) or 0) > at + HANDFUL for place, at in self.positions.items()
+        )
 
     def _pass_markers(self) -> None:
         """Transaction markers and aborted records take up offsets too, and would show as lag for ever."""
-        for partition, known in self._positions.items():
-            position = self._consumer.position(TopicPartition(self._topic, partition), timeout_ms=WAIT_MS)
-            if position is not None and position > known:
-                self._positions[partition] = position
-                self._moved.add(partition)
+        for place, known in self.positions.items():
+            if (self._consumer.highwater(place) or 0) > known:
+                self.positions[place] = max(known, self._consumer.position(place, timeout_ms=WAIT_MS) or 0)
 
-    def _committed(self, place: Any) -> tuple[int, str | None]:
-        mark = self._consumer.committed(place, metadata=True, timeout_ms=self._timeout_ms)
-        if mark is not None:
-            return mark.offset, mark.metadata or None
-        latest = setting(self._config, "auto_offset_reset") == "latest"
-        look_up = self._consumer.end_offsets if latest else self._consumer.beginning_offsets
-        return look_up([place], self._timeout_ms)[place], None
+    def _committed(self, places: Collection[Any]) -> dict[Partition, Commit]:
+        """A partition that has no commit is read from its first record: see `prepare_group`."""
+        commits, stale = {}, {}
+        for place in places:
+            if mark := self._consumer.committed(place, metadata=True, timeout_ms=self._timeout_ms):
+                text, _, topic_id = (mark.metadata or "").partition(TOPIC_ID)
+                if topic_id in ("", self._layout[place.topic].id):
+                    commits[place] = Commit(mark.offset, text or None)
+                else:
+                    stale[place] = mark.offset
+        if new := [place for place in places if place not in commits]:
+            starts = self._consumer.beginning_offsets(new, self._timeout_ms)
+            commits |= {place: Commit(starts[place]) for place in new}
+        self._gaps = [
+            Gap(place.topic, place.partition, offset, commits[place].offset)
+            for place, offset in stale.items()
+        ]
+        return commits
 
     def _resume(self, place: Any, offset: int | None) -> Gap:
         if offset is None:
             offset = self._consumer.beginning_offsets([place], self._timeout_ms)[place]
-        gap = Gap(place.partition, self._positions[place.partition], offset)
-        self._seek(place.partition, offset)
-        self._moved.add(place.partition)
+        gap = Gap(place.topic, place.partition, self.positions[place], offset)
+        self._seek(place, offset)
         return gap
 
-    def _seek(self, partition: int, offset: int) -> None:
-        self._consumer.seek(TopicPartition(self._topic, partition), offset)
-        self._positions[partition] = offset
+    def _seek(self, place: Any, offset: int) -> None:
+        self._consumer.seek(place, offset)
+        self.positions[place] = offset

@@ -1,4 +1,4 @@
-"""How the service is doing. The loop and the lag monitor write it; metrics and probes read it.
+"""How the service is doing. The loop and the topic watch write it; metrics and probes read it.
 
 A field is replaced whole and never changed in place, so no thread needs a lock.
 """
@@ -7,6 +7,8 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from monitor.broker.records import Partition
+
 STALL_SECONDS = 300.0  # well over the timeouts that one turn can wait out
 
 
@@ -14,12 +16,14 @@ STALL_SECONDS = 300.0  # well over the timeouts that one turn can wait out
 class Health:
     turned_at: float | None = None  # when the loop last began a turn; None during the first fit
     problem: str | None = "loading the models"
-    reachable: bool = False  # whether the brokers answered the lag monitor's last question
-    committed: Mapping[int, int] = field(default_factory=dict)  # for the partitions that this replica owns
-    ends: Mapping[int, int] = field(default_factory=dict)
+    unreachable: str | None = "Kafka does not answer"  # why the topic watch's last look failed
+    committed: Mapping[Partition, int] = field(
+        default_factory=dict
+    )  # for the partitions that this replica owns
+    ends: Mapping[Partition, int] = field(default_factory=dict)
     drifting: set[str] = field(default_factory=set)
 
-    def lags(self) -> dict[int, int]:
+    def lags(self) -> dict[Partition, int]:
         ends = self.ends
         return {
             partition: max(ends[partition] - offset, 0)
@@ -32,4 +36,4 @@ class Health:
         return f"the loop has not turned for {still:.0f} s" if still > STALL_SECONDS else None
 
     def why_not_ready(self) -> str | None:
-        return self.problem or (self.why_not_healthy() if self.reachable else "Kafka does not answer")
+        return self.problem or self.unreachable or self.why_not_healthy()

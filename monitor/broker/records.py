@@ -4,7 +4,33 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 HEADER = "curve-monitor-"  # begins the name of every header that the monitor adds
+MOST_METADATA_BYTES = 4080  # brokers take 4,096 by default, and the consumer adds the topic's id
 KEPT_BYTES = 256  # of the key and of the value, in a reject that is too large for its topic
+
+
+Partition = tuple[str, int]
+"""A topic, and a partition's number."""
+
+
+class Commit(NamedTuple):
+    offset: int  # the next one to read
+    metadata: str | None = None  # at most MOST_METADATA_BYTES
+
+
+class Gap(NamedTuple):
+    """The reader needed offset `wanted`, and the broker made it go on from `resumed`."""
+
+    topic: str
+    partition: int
+    wanted: int
+    resumed: int
+
+    @property
+    def summary(self) -> str:
+        where, wanted, resumed = f"partition {self.partition} of {self.topic}", self.wanted, self.resumed
+        if resumed > wanted:
+            return f"offsets {wanted} to {resumed - 1} of {where} were deleted before they were scored"
+        return f"{where} was cut back or made anew; reading goes on from offset {resumed}, not {wanted}"
 
 
 class Record(Protocol):

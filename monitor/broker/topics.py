@@ -1,34 +1,86 @@
-"""Seeing to it that the topics exist."""
+"""Finding the topics to read, and seeing to it that the topics exist."""
 
 import contextlib
-from collections.abc import Sequence
-from typing import Any
+import hashlib
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
-import msgspec
 import structlog
-from kafka import KafkaAdminClient, KafkaProducer, errors
+from kafka import KafkaAdminClient, KafkaProducer, TopicPartition, errors
 
 from monitor.broker.clients import BrokerError, Refused, attempting, close_producer, in_words, open_client
 from monitor.broker.settings import MIB
-from monitor.config.kafka import KafkaConfig
+from monitor.config.kafka import KafkaConfig, Pattern
 from monitor.formats.messages.payload import MAX_BYTES
 
 log = structlog.get_logger()
 
 
-def ensure_topics(config: KafkaConfig, names: Sequence[str] = ()) -> None:
-    """Creates the missing ones among these topics, by default all four. Raises Refused, naming them."""
+class Subscription(NamedTuple):
+    topics: Sequence[str] | Pattern
+    never: Collection[str] = ()  # what a pattern must not match
+
+    @classmethod
+    def to_curves(cls, config: KafkaConfig, never: Collection[str] = ()) -> "Subscription":
+        topics = config.topics
+        chosen = topics.curves if isinstance(topics.curves, Pattern) else topics.named_inputs
+        return cls(chosen, (*topics.outputs, *never))
+
+    @property
+    def names(self) -> Sequence[str]:
+        return () if isinstance(self.topics, Pattern) else self.topics
+
+
+class TopicFacts(NamedTuple):
+    id: str  # another one once the topic is made anew; empty before Kafka 2.8
+    partitions: int
+
+
+Layout = Mapping[str, TopicFacts]
+
+
+def read_layout(admin: Any, subscription: Subscription) -> Layout:
+    """Raises BrokerError unless every named topic can be read, or some topic matches the pattern."""
+    with attempting("list the topics"):
+        described = admin.describe_topics(list(subscription.names) or None)
+    if isinstance(wanted := subscription.topics, Pattern):
+        described = [
+            topic
+            for topic in described
+            if re.match(wanted.pattern, topic["name"])
+            and topic["name"] not in subscription.never
+            and not (topic["is_internal"] or topic["name"].startswith("_"))
+        ]
+        if not described:
+            raise BrokerError(f"no topic matches the pattern {wanted.pattern}, or this user may see none")
+    if missing := _missing(described):
+        raise BrokerError(f"the topics {', '.join(missing)} do not exist; create them, or check the names")
+    return {topic["name"]: TopicFacts(_id(topic), len(topic["partitions"])) for topic in described}
+
+
+def partitions_of(layout: Layout) -> list[Any]:
+    return [TopicPartition(name, each) for name, topic in layout.items() for each in range(topic.partitions)]
+
+
+def ensure_topics(config: KafkaConfig, names: Sequence[str] = (), *, compacted: bool = False) -> None:
+    """Creates the missing ones among these topics. Raises Refused, naming those that it cannot.
+
+    By default they are the curves, scores, alerts and rejects.
+    """
     topics = config.topics
+    names = names or (*topics.named_inputs, topics.scores, topics.alerts, topics.rejects)
     # Kafka's usual limit of 1 MB would turn long curves away. A reject is a curve and some headers.
-    room = {topics.curves: MAX_BYTES, topics.rejects: MAX_BYTES + MIB}
+    room = dict.fromkeys(topics.named_inputs, MAX_BYTES) | {topics.rejects: MAX_BYTES + MIB}
+    policy = {"cleanup.policy": "compact"} if compacted else {}
     with attempting("list the topics"), open_client(KafkaAdminClient, config) as admin:
-        described = admin.describe_topics(list(set(names or msgspec.structs.astuple(topics))))
-        found = {topic["name"]: errors.for_code(topic["error_code"]) for topic in described}
-        if closed := sorted(name for name in found if found[name] is errors.TopicAuthorizationFailedError):
-            raise Refused(f"this user may not use the topics {', '.join(closed)}; grant it access (ACLs)")
-        missing = sorted(name for name in found if found[name] is errors.UnknownTopicOrPartitionError)
-        failures = {name: error for name in missing if (error := _create(admin, name, room.get(name)))}
-    if failures and (absent := _not_made_on_first_use(config, list(failures))):
+        missing = _missing(admin.describe_topics(list(set(names))))
+        failures = {
+            name: error for name in missing if (error := _create(admin, name, policy, room.get(name)))
+        }
+    if failures and (
+        absent := list(failures) if compacted else _not_made_on_first_use(config, list(failures))
+    ):
         cause = failures[absent[0]]
         passing = isinstance(cause, errors.RetriableError | errors.InvalidReplicationFactorError)
         raise (BrokerError if passing else Refused)(
@@ -39,16 +91,27 @@ def ensure_topics(config: KafkaConfig, names: Sequence[str] = ()) -> None:
         log.info("created topics", topics=missing)
 
 
-def _create(admin: Any, name: str, room: int | None) -> Exception | None:
+def _id(topic: Mapping[str, Any]) -> str:
+    return hashlib.sha256(str(topic["topic_id"]).encode()).hexdigest()[:8] if topic.get("topic_id") else ""
+
+
+def _missing(described: Sequence[Mapping[str, Any]]) -> list[str]:
+    found = {topic["name"]: errors.for_code(topic["error_code"]) for topic in described}
+    if closed := sorted(name for name in found if found[name] is errors.TopicAuthorizationFailedError):
+        raise Refused(f"this user may not use the topics {', '.join(closed)}; grant it access (ACLs)")
+    return sorted(name for name in found if found[name] is errors.UnknownTopicOrPartitionError)
+
+
+def _create(admin: Any, name: str, policy: dict[str, str], room: int | None) -> Exception | None:
     """With the broker's default partitions and replicas. Returns why it could not."""
     try:
-        configs = {"max.message.bytes": str(room)} if room else {}
+        configs = policy | ({"max.message.bytes": str(room)} if room else {})
         with contextlib.suppress(errors.TopicAlreadyExistsError):  # another replica was first
             admin.create_topics({name: {"configs": configs}})
         admin.wait_for_topics([name])
     except errors.KafkaError as error:
         if room and isinstance(error, errors.PolicyViolationError | errors.InvalidConfigurationError):
-            return _create(admin, name, None)
+            return _create(admin, name, policy, None)
         return error
     return None
 

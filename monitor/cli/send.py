@@ -55,7 +55,7 @@ def send(
                 time.sleep(max(due - time.monotonic(), 0))
             sender.send(encode_curve(curve), *_key_and_headers(curve, config.messages))
             progress("Sending", number + 1, len(curves))
-    note(f"Sent {len(curves):,} curve{'s' * (len(curves) != 1)} to {config.kafka.topics.curves}")
+    note(f"Sent {len(curves):,} curve{'s' * (len(curves) != 1)} to {sender.topic}")
 
 
 def _with_mapping(reading: ReadOptions, config: Config, model: str | None) -> ReadOptions:

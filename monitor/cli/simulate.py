@@ -52,7 +52,7 @@ def simulate(
         configure_logs("error")
         kafka = load_config(config_path).kafka
         with Sender(kafka) as sender:
-            note(f"Sending {rate:g} curves a second to {kafka.topics.curves}.")
+            note(f"Sending {rate:g} curves a second to {sender.topic}.")
             for spare in feed(sender, itertools.islice(line, curves), rate):
                 time.sleep(spare)
     else:

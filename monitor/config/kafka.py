@@ -14,21 +14,51 @@ Topic = Annotated[
 ]
 Name = Annotated[str, Meta(pattern=r"\A[^\x00-\x1f\x7f-\x9f]{1,249}\Z", description="a name on one line")]
 
+MOST_TOPICS = 5000
+
 _SERVER = re.compile(r"([\w.-]+|\[[0-9a-fA-F:.]+\])(:(?P<port>[0-9]{1,5}))?")
 _CLIENT_FILES = ("ssl_cafile", "ssl_certfile", "ssl_keyfile", "ssl_crlfile")
 _CLIENT_TEXT = re.compile(r"sasl_.*|.*(password|_id|_rack|_url|_proxy|_ciphers)")
 _CLIENT_SHOWN = re.compile(r"security_protocol|sasl_mechanism|api_version|compression_type|ssl_.*(file|name)")
 
 
+class Pattern(Struct, frozen=True):
+    """A regular expression that the start of a topic's name must match."""
+
+    pattern: Name
+
+    def __post_init__(self) -> None:
+        try:
+            re.compile(self.pattern)
+        except re.error as error:
+            raise ValueError(f"{self.pattern!r} is no regular expression: {error}") from None
+
+    def __str__(self) -> str:
+        return f"the topics that match {self.pattern}"
+
+
 class Topics(Struct, frozen=True):
-    curves: Topic = "curves"
+    curves: Topic | tuple[Topic, ...] | Pattern = "curves"
     scores: Topic = "curve-scores"
     alerts: Topic = "curve-alerts"
     rejects: Topic = "curve-rejects"
+    drift_state: Topic = "curve-drift-state"
 
     def __post_init__(self) -> None:
-        if self.curves in (self.scores, self.alerts, self.rejects):
+        if set(self.named_inputs) & set(self.outputs):
             raise ValueError("the monitor would read its own output; give curves a topic of its own")
+
+    @property
+    def named_inputs(self) -> tuple[str, ...]:
+        """The curves topics, or none for a pattern."""
+        if isinstance(self.curves, Pattern):
+            return ()
+        return (self.curves,) if isinstance(self.curves, str) else self.curves
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """All that the monitor writes, which no pattern matches."""
+        return self.scores, self.alerts, self.rejects, self.drift_state
 
 
 class KafkaConfig(Struct, frozen=True):
@@ -49,7 +79,8 @@ def describe_kafka(kafka: KafkaConfig) -> list[str]:
     lines = [
         f"Kafka: {', '.join(kafka.bootstrap_servers)}, group {kafka.group}, "
         + ("exactly once" if kafka.exactly_once else "at least once"),
-        f"  reads {topics.curves}; writes {topics.scores}, {topics.alerts} and {topics.rejects}",
+        f"  reads {', '.join(topics.named_inputs) or topics.curves}; "
+        f"writes {topics.scores}, {topics.alerts} and {topics.rejects}",
     ]
     for key, value in kafka.client.items():
         shown = _CLIENT_SHOWN.fullmatch(key) or key.endswith(("_ms", "_bytes", "_records", "_size"))
@@ -61,6 +92,8 @@ def read_kafka(entry: Entry, folder: Path) -> KafkaConfig:
     entries = entry.mapping(KafkaConfig.__struct_fields__)
     client = entries["client"].mapping() if "client" in entries else {}
     ready: dict[str, Any] = {"client": {key: _client_value(value, folder) for key, value in client.items()}}
+    if "topics" in entries:
+        ready["topics"] = _topics(entries["topics"])
     if servers := entries.get("bootstrap_servers"):
         ready["bootstrap_servers"] = listed = tuple(" ".join(servers.to(list[str])).replace(",", " ").split())
         found = [_SERVER.fullmatch(server) for server in listed]
@@ -69,6 +102,22 @@ def read_kafka(entry: Entry, folder: Path) -> KafkaConfig:
                 "must be host:port, or several with commas; a protocol, user or password goes in kafka.client"
             )
     return entry.struct(KafkaConfig, entries, **ready)
+
+
+def _topics(entry: Entry) -> Topics:
+    curves = entry.mapping(Topics.__struct_fields__).get("curves")
+    if curves is None:
+        return entry.struct(Topics)
+    given: Any
+    if isinstance(curves.value, dict) and "pattern" in curves.mapping(["pattern"]):
+        given = curves.struct(Pattern)
+    elif isinstance(curves.value, list) and 0 < len(curves.value) <= MOST_TOPICS:
+        given = tuple(dict.fromkeys(each.to(Topic) for each in curves.value))
+    elif isinstance(curves.value, str):
+        given = curves.to(Topic)
+    else:
+        raise curves.refused(f"give a name, a list of up to {MOST_TOPICS:,} names, or {{pattern: '^line3'}}")
+    return entry.struct(Topics, ["curves"], curves=given)
 
 
 def _client_value(entry: Entry, folder: Path) -> Any:

@@ -1,7 +1,7 @@
 """The Prometheus metrics. Records are counted when their offsets are committed, so each counts once."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import get_args
 
 import prometheus_client as prometheus
@@ -12,11 +12,11 @@ from monitor.broker.health import Health
 from monitor.config.loading import Config
 from monitor.errors import Reason
 from monitor.methods.causes import CAUSES
+from monitor.service.loop_metrics import PREFIX, LoopMetrics, gauge
 from monitor.service.outputs import ALERT_KINDS
 from monitor.service.pipeline import Batch
 from monitor.serving.catalog import ModelState
 
-PREFIX = "curve_monitor_"
 P_VALUES = (0.001, 0.01, 0.05, *(tenth / 10 for tenth in range(1, 11)))
 LATENCIES = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
 
@@ -25,14 +25,11 @@ class Metrics:
     def __init__(
         self, config: Config, states: Callable[[], Mapping[str, ModelState]], health: Health
     ) -> None:
-        prometheus.disable_created_metrics()
-        self.registry = registry = prometheus.CollectorRegistry()
-        prometheus.ProcessCollector(registry=registry)
-        registry.register(_Gauges(config.kafka.topics.curves, states, health))
+        self.loop = LoopMetrics(health)
+        self.registry = registry = self.loop.registry
+        registry.register(_Gauges(states, health))
 
-        def counter(name: str, description: str, *labels: str) -> prometheus.Counter:
-            return prometheus.Counter(PREFIX + name, description, labels, registry=registry)
-
+        counter = self.loop.counter
         scored = counter("curves_scored", "Curves scored.", "model")
         outliers = counter("outliers", "Curves flagged as outliers.", "model")
         causes = counter("outlier_causes", "Outliers, by what stood out most.", "model", "cause")
@@ -51,9 +48,6 @@ class Metrics:
             buckets=LATENCIES,
             registry=registry,
         )
-        self._lost = counter("records_lost", "Offsets that Kafka deleted before they were read.")
-        self.kafka_errors = counter("kafka_errors", "Failed attempts to connect, read, publish or commit.")
-        self.rebalances = counter("rebalances", "Times that this replica was assigned its partitions.")
 
         # Every series exists from the start, or increase() would miss its first event.
         self._scored = {name: scored.labels(name) for name in config.models}
@@ -79,29 +73,19 @@ class Metrics:
             self._rejects[error.reason].inc()
         for alert in batch.alerts:
             self._alerts[alert["kind"]].inc()
-            if alert["kind"] == "records_lost":
-                self._lost.inc(alert["count"])
 
 
 class _Gauges(Collector):
     """Made afresh for each scrape, so that no series outlives its partition or its model version."""
 
-    def __init__(self, topic: str, states: Callable[[], Mapping[str, ModelState]], health: Health) -> None:
-        self._topic = topic
+    def __init__(self, states: Callable[[], Mapping[str, ModelState]], health: Health) -> None:
         self._states = states
         self._health = health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         health, states = self._health, self._states()
-        yield _gauge("ready", "1 while /-/ready answers 200.", [], [([], health.why_not_ready() is None)])
-        yield _gauge(
-            "consumer_lag",
-            "Offsets not yet committed, in the partitions that this replica owns.",
-            ["topic", "partition"],
-            [([self._topic, str(partition)], lag) for partition, lag in health.lags().items()],
-        )
         models = {name: state.classifier.model for name, state in states.items()}
-        yield _gauge(
+        yield gauge(
             "model_info",
             "The model that is serving.",
             ["model", "version", "method"],
@@ -128,15 +112,6 @@ class _Gauges(Collector):
             ),
         ]
         for name, description, value in each_model:
-            yield _gauge(
+            yield gauge(
                 name, description, ["model"], [([key], value(state)) for key, state in states.items()]
             )
-
-
-def _gauge(
-    name: str, description: str, labels: list[str], series: Iterable[tuple[list[str], float]]
-) -> GaugeMetricFamily:
-    family = GaugeMetricFamily(PREFIX + name, description, labels=labels)
-    for values, value in series:
-        family.add_metric(values, float(value))
-    return family

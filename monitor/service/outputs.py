@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from monitor.broker.records import HEADER, Output, Record
+from monitor.broker.records import HEADER, Gap, Output, Record
 from monitor.conformal.verdicts import Verdict
 from monitor.errors import CurveError
 
@@ -26,20 +26,14 @@ def outlier_alert(score: Mapping[str, Any]) -> dict[str, Any]:
     return {"schema": 1, "kind": "outlier", **score, "summary": one_line}
 
 
-def records_lost_alert(topic: str, partition: int, wanted: int, resumed: int) -> dict[str, Any]:
-    """The monitor needed offset `wanted`, and the broker made it go on from `resumed`."""
-    where = f"partition {partition} of {topic}"
-    if resumed > wanted:
-        summary = f"offsets {wanted} to {resumed - 1} of {where} were deleted before they were scored"
-    else:
-        summary = f"{where} was cut back or made anew; reading goes on from offset {resumed}, not {wanted}"
+def records_lost_alert(gap: Gap) -> dict[str, Any]:
     return {
         "schema": 1,
         "kind": "records_lost",
-        "summary": summary,
-        "count": max(resumed - wanted, 0),
-        "resumed_at": resumed,
-        "source": {"topic": topic, "partition": partition, "offset": wanted},
+        "summary": gap.summary,
+        "count": max(gap.resumed - gap.wanted, 0),
+        "resumed_at": gap.resumed,
+        "source": {"topic": gap.topic, "partition": gap.partition, "offset": gap.wanted},
     }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from monitor.broker.records import HEADER, Output, Record
+from monitor.broker.records import HEADER, Output, Partition, Record
 from monitor.config.kafka import Topics
 from monitor.config.loading import Config
 from monitor.config.messages import MessagesConfig
@@ -60,31 +60,53 @@ def score_records(
     records: Sequence[Record],
     config: Config,
     classifiers: Mapping[str, Classifier],
-    drift: Mapping[int, PartitionDrift],
+    drift: Mapping[Partition, PartitionDrift],
 ) -> None:
     """Adds to the batch all that the records cause, in their order, and moves their partitions' drift on."""
-    for record, (outcome, explanation) in zip(records, _outcomes(records, config, classifiers), strict=True):
+    curves = [_decode(record, config.messages) for record in records]
+    names = [_route(*each, config.messages, classifiers) for each in zip(records, curves, strict=True)]
+    outcomes = _score(curves, names, classifiers)
+    for record, (outcome, explanation) in zip(records, outcomes, strict=True):
         if isinstance(outcome, CurveError):
             batch.add_reject(record, outcome)
             continue
+        alerts = drift[record.topic, record.partition].update(
+            classifiers[outcome.model], outcome, record.offset
+        )
         batch.add_score(record, outcome, explanation)
-        batch.add_alerts(drift[record.partition].update(classifiers[outcome.model], outcome, record.offset))
+        batch.add_alerts(alerts)
 
 
-def _outcomes(
-    records: Sequence[Record], config: Config, classifiers: Mapping[str, Classifier]
+def _decode(record: Record, messages: MessagesConfig) -> Curve | CurveError:
+    try:
+        return _curve(record, messages)
+    except Exception as error:
+        return _as_curve_error(error)
+
+
+def _route(
+    record: Record, curve: Curve | CurveError, messages: MessagesConfig, classifiers: Mapping[str, Classifier]
+) -> str | CurveError:
+    try:
+        return curve if isinstance(curve, CurveError) else _model_name(record, curve, messages, classifiers)
+    except Exception as error:
+        return _as_curve_error(error)
+
+
+def _score(
+    curves: Sequence[Any], names: Sequence[str | CurveError], classifiers: Mapping[str, Classifier]
 ) -> list[Outcome]:
+    """Each model's curves together, which is quicker than one by one."""
     outcomes: dict[int, Outcome] = {}
-    by_model: defaultdict[str, dict[int, Curve]] = defaultdict(dict)
-    for index, record in enumerate(records):
-        try:
-            curve = _curve(record, config.messages)
-            by_model[_model_name(record, curve, config.messages, classifiers)][index] = curve
-        except Exception as error:
-            outcomes[index] = _as_curve_error(error), None
-    for name, curves in by_model.items():
-        outcomes.update(zip(curves, _classified(classifiers[name], list(curves.values())), strict=True))
-    return [outcomes[index] for index in range(len(records))]
+    by_model = defaultdict(list)
+    for index, name in enumerate(names):
+        if isinstance(name, CurveError):
+            outcomes[index] = name, None
+        else:
+            by_model[name].append(index)
+    for name, own in by_model.items():
+        outcomes.update(zip(own, _classified(classifiers[name], [curves[i] for i in own]), strict=True))
+    return [outcomes[index] for index in range(len(curves))]
 
 
 def _classified(classifier: Classifier, curves: Sequence[Curve]) -> list[Outcome]:

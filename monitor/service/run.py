@@ -8,11 +8,12 @@ from collections.abc import Callable
 import structlog
 
 from monitor.background import in_background
-from monitor.broker import check_settings
+from monitor.broker import Subscription, check_settings
 from monitor.broker.health import Health
 from monitor.config.loading import Config
 from monitor.service.loop import Loop
 from monitor.service.metrics import Metrics
+from monitor.service.scoring import Scoring
 from monitor.service.status import Status
 from monitor.service.telemetry import Telemetry
 from monitor.service.web import Routes, serving, shows_status
@@ -45,7 +46,11 @@ def run(
     def work() -> None:
         catalog.load()
         catalog.start()
-        Loop(config, catalog, health, Telemetry(metrics, status)).run(stop)
+        topics, scoring = config.kafka.topics, Scoring(config, catalog, health, Telemetry(metrics, status))
+        outputs = topics.scores, topics.alerts, topics.rejects
+        Loop(config.kafka, Subscription.to_curves(config.kafka), outputs, scoring, health, metrics.loop).run(
+            stop
+        )
 
     with contextlib.ExitStack() as parts:
         address = parts.enter_context(

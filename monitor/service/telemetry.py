@@ -1,7 +1,5 @@
 """Tells the metrics, the log and the status page what the loop has done."""
 
-from collections.abc import Collection
-
 import structlog
 
 from monitor.service.logs import QuietLog
@@ -33,13 +31,3 @@ class Telemetry:
                 self._quiet.write("info", "outlier", alert["model"], summary=alert["summary"])
             elif alert["kind"] == "drift":
                 log.warning("drift", summary=alert["summary"])
-            elif alert["kind"] == "records_lost":
-                log.error("records lost", summary=alert["summary"])
-
-    def assigned(self, partitions: Collection[int]) -> None:
-        self._metrics.rebalances.inc()
-        log.info("assigned", partitions=sorted(partitions))
-
-    def failed(self, error: Exception, pause: float) -> None:
-        self._metrics.kafka_errors.inc()
-        log.error("Kafka failed", error=str(error), retry_in_seconds=round(pause, 1))

@@ -7,8 +7,8 @@ import time
 import pytest
 
 import monitor
-from monitor.broker import GroupConsumer, Publisher, Reassigned
-from monitor.broker.records import Output
+from monitor.broker import GroupConsumer, Publisher, Reader, Reassigned
+from monitor.broker.records import Commit, Output
 from monitor.config.loading import load_config
 from tests.support.kafka_audit import read_topic
 from tests.support.kafka_cluster import wait_until
@@ -140,10 +140,12 @@ def test_a_replica_evicted_in_mid_batch_cannot_commit_it(plant, once):
     plant.client.update(IMPATIENT, max_poll_interval_ms=3000)
     plant.create_topics(1)
     config = load_config(plant.write_config()).kafka
-    with GroupConsumer(config) as consumer, Publisher(config) as publisher:
+    with Reader(config) as reader:
+        [place], layout = reader.partitions, reader.layout
+    with GroupConsumer(config, layout) as consumer, Publisher(config) as publisher:
         wait_until(consumer.settle)
         wait_until(lambda: not plant.cluster.admin_call("describe_consumer_groups", [plant.group])[0].members)
         with pytest.raises(Reassigned):
-            publisher.publish([Output(config.topics.scores, None, b"{}")], {0: (1, None)}, consumer)
+            publisher.publish([Output(config.topics.scores, None, b"{}")], {place: Commit(1)}, consumer)
     assert plant.offsets() == {0: (0, 0)}
     assert len(list(read_topic(plant.cluster.address, config.topics.scores))) == (0 if once else 1)

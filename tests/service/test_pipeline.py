@@ -25,7 +25,9 @@ def published(records, names=("press",), classifier=Classifier, **messages):
     config = Config({name: ModelConfig() for name in names}, messages=MessagesConfig(**messages))
     classifiers = {name: classifier(name, bump_model(), 0.05) for name in names}
     batch = Batch(config.kafka.topics)
-    score_records(batch, records, config, classifiers, {3: PartitionDrift(config.models, "curves", 3)})
+    score_records(
+        batch, records, config, classifiers, {("curves", 3): PartitionDrift(config.models, "curves", 3)}
+    )
     return batch.outputs
 
 

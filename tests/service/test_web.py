@@ -34,7 +34,7 @@ def test_health_follows_the_loop_and_readiness_the_broker():
         assert probes() == (200, 503, "loading the models\n")
         health.problem, health.turned_at = None, time.monotonic()
         assert probes() == (200, 503, "Kafka does not answer\n")
-        health.reachable = True
+        health.unreachable = None
         assert probes() == (200, 200, "ok\n")
         health.turned_at -= STALL_SECONDS + 1
         assert probes()[:2] == (503, 503)

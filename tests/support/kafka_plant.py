@@ -52,7 +52,7 @@ class Plant:
             "kafka": {
                 "bootstrap_servers": cluster.address,
                 "group": name,
-                "topics": self.topics,
+                "topics": self.topics | {"drift_state": f"{name}-drift-state"},
                 "client": self.client,
             },
             "models": {"press": {"file": "press.npz", "alpha": 0.05}},
