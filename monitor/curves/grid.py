@@ -5,6 +5,7 @@ Evenly spaced samples, as many as the grid has points, pass through untouched. W
 remove from others is kept beside the values, so a spike is never lost.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
@@ -18,6 +19,7 @@ from monitor.types import Flags, Floats
 # though, near-monotone curves such as a diode's lose their differences in phase.
 MOST_POINTS = 256
 MOST_UNALIGNED_POINTS = 2048  # a method that does not align keeps a common length up to this
+EPOCH_MILLISECONDS = 1e11  # a larger x is a time since 1970, in milliseconds or finer
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,10 @@ class Grid:
             resample(along, y.copy(), values[index], lost[index], stuck[index])
             duration[index] = (y.shape[1] - 1) * (self.step or 1)
             if x is not None and self.step is not None:
-                duration[index], timed[index] = x.max() - x.min(), True
+                usual, span = duration[index], x.max() - x.min()
+                if x[0] >= EPOCH_MILLISECONDS:  # perhaps in a finer unit than the reference's
+                    span /= 1000 ** max(round(math.log10(span / usual) / 3), 0)
+                duration[index], timed[index] = span, True
         if self.smoothing:
             rough, values = values, smooth(values, self.smoothing)
             lost += rough - values
