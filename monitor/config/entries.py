@@ -114,12 +114,12 @@ class Entry:
 
     def struct(self, shape: type[Shape], others: Collection[str] = (), **ready: Any) -> Shape:
         """Its entries as a struct. Keys among `others` are passed over; `ready` fields are taken as given."""
-        fields = {field.name: field.type for field in msgspec.structs.fields(shape)}
-        entries = self.mapping([*(name for name in fields if name not in ready), *others])
-        given = {key: entries[key].to(fields[key]) for key in fields if key in entries and key not in ready}
+        fields = {each.encode_name: each for each in msgspec.structs.fields(shape) if each.name not in ready}
+        entries = self.mapping([*fields, *others])
+        given = {field.name: entries[key].to(field.type) for key, field in fields.items() if key in entries}
         for key, entry in self.value.items() if isinstance(self.value, dict) else ():
-            if entry.value is None and type(None) in typing.get_args(fields.get(key)) and key not in ready:
-                given[key] = None
+            if entry.value is None and key in fields and type(None) in typing.get_args(fields[key].type):
+                given[fields[key].name] = None
         try:
             return shape(**given, **ready)
         except (ValueError, MonitorError) as error:

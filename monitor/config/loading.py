@@ -8,9 +8,11 @@ import msgspec
 from msgspec import Meta, Struct
 
 from monitor.config.entries import read_entries
+from monitor.config.history import HistoryConfig, describe_history, read_history
 from monitor.config.kafka import KafkaConfig, Name, describe_kafka, read_kafka
 from monitor.config.messages import MessagesConfig
-from monitor.config.models import ModelConfig, describe_model, read_model
+from monitor.config.models import Discover, ModelConfig, describe_discover, describe_model, read_models
+from monitor.config.store import Pruning, describe_store, read_store
 
 Port = Annotated[int, Meta(ge=0, le=65535, description="a port up to 65535, or 0 for any free one")]
 Seconds = Annotated[float, Meta(ge=0, le=1e6, description="seconds, or 0 to reload on SIGHUP only")]
@@ -24,30 +26,44 @@ class HttpConfig(Struct, frozen=True):
 
 
 class Config(Struct, frozen=True):
-    models: dict[str, ModelConfig]
+    models: dict[str, ModelConfig] = {}  # those that name their source; see serving.discovery.find_models
     kafka: KafkaConfig = msgspec.field(default_factory=KafkaConfig)
+    discover: Discover | None = None
     reload_seconds: Seconds = 30.0
     settle_seconds: Quiet = 2.0
     model_store: Path | None = None
     http: HttpConfig = HttpConfig()
     messages: MessagesConfig = MessagesConfig()
+    history: HistoryConfig | None = None
+    pruning: Pruning = msgspec.field(default_factory=Pruning)  # in the YAML, a part of model_store
+    path: Path | None = None  # of the file itself
 
 
-def load_config(path: str | os.PathLike[str]) -> Config:
+KEYS = [key for key in Config.__struct_fields__ if key not in ("pruning", "path")]
+
+
+def load_config(path: str | os.PathLike[str], need_models: bool = True) -> Config:
     """Raises MonitorError, naming the line and the key. Opens no reference and no model."""
     root, folder = read_entries(Path(path)), Path(path).absolute().parent
-    entries = root.mapping(Config.__struct_fields__)
-    models = entries.get("models")
-    if models is None or not models.value:
-        raise root.error("names no model; add one, as in `models: {press-7: {reference: references/}}`")
-    models.mapping()
-    assert isinstance(models.value, dict)
+    entries = root.mapping(KEYS)
+    written = root.value if isinstance(root.value, dict) else {}  # a bare `history:` turns it on
+    models, discover = read_models(entries.get("models"), entries.get("discover"), folder)
+    if need_models and not (models or discover):
+        raise root.error(
+            "names no model; add `discover: {path: references/}`, or one model as in "
+            "`models: {press-7: {reference: good/}}`"
+        )
+    store, pruning = read_store(entries.get("model_store"), folder)
     return root.struct(
         Config,
-        entries,
-        models={name: read_model(entry, folder) for name, entry in models.value.items()},
+        KEYS,
+        models=models,
+        discover=discover,
         kafka=read_kafka(entries["kafka"], folder) if "kafka" in entries else KafkaConfig(),
-        model_store=entries["model_store"].path(folder) if "model_store" in entries else None,
+        history=read_history(written["history"], folder) if "history" in written else None,
+        model_store=store,
+        pruning=pruning,
+        path=Path(path).absolute(),
     )
 
 
@@ -56,7 +72,9 @@ def describe(config: Config) -> str:
     lines = describe_kafka(config.kafka)
     for name, model in config.models.items():
         lines += describe_model(name, model)
+    lines += describe_discover(config.discover) if config.discover else []
+    lines += describe_store(config.model_store, config.pruning)
+    lines += [describe_history(config.history)] if config.history else []
     every = f"every {config.reload_seconds:g} s and " if config.reload_seconds else ""
-    kept = f"; models are kept in {config.model_store}" if config.model_store else ""
-    lines += [f"Reloads: {every}on SIGHUP{kept}", f"HTTP: {config.http.host}, port {config.http.port}"]
+    lines += [f"Reloads: {every}on SIGHUP", f"HTTP: {config.http.host}, port {config.http.port}"]
     return "\n".join(lines)

@@ -1,117 +1,128 @@
 """The Prometheus metrics. Records are counted when their offsets are committed, so each counts once."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import get_args
 
 import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.registry import Collector
 
 from monitor.broker.health import Health
 from monitor.config.loading import Config
 from monitor.errors import Reason
-from monitor.methods.causes import CAUSES
 from monitor.service.loop_metrics import PREFIX, LoopMetrics, gauge
+from monitor.service.model_counts import ModelCounts
 from monitor.service.outputs import ALERT_KINDS
 from monitor.service.pipeline import Batch
-from monitor.serving.catalog import ModelState
+from monitor.serving import notices
+from monitor.serving.catalog import ModelState, Overview
 
-P_VALUES = (0.001, 0.01, 0.05, *(tenth / 10 for tenth in range(1, 11)))
 LATENCIES = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
 
+_OF_EACH_MODEL: list[tuple[str, str, Callable[[ModelState], float]]] = [
+    ("model_last_reload_successful", "0 while a refresh fails.", lambda state: state.last_reload_ok),
+    ("model_loaded_timestamp_seconds", "When it began to serve.", lambda state: state.loaded_at),
+    ("model_alpha", "The chosen false-alarm rate.", lambda state: state.classifier.alpha),
+    ("model_threshold", "The largest p-value that is an outlier.", lambda state: state.classifier.threshold),
+    (
+        "model_calibration_curves",
+        "The good curves behind the p-values.",
+        lambda state: len(state.classifier.model.calibration_scores),
+    ),
+]
 
-class Metrics:
+
+class Metrics(Collector):
+    """A scrape is `model_text` followed by the registry."""
+
     def __init__(
-        self, config: Config, states: Callable[[], Mapping[str, ModelState]], health: Health
+        self,
+        config: Config,
+        states: Callable[[], Mapping[str, ModelState]],
+        health: Health,
+        overview: Callable[[], Overview] | None = None,
     ) -> None:
+        overview = overview or (lambda: Overview(configs=config.models))
         self.loop = LoopMetrics(health)
-        self.registry = registry = self.loop.registry
-        registry.register(_Gauges(states, health))
-
-        counter = self.loop.counter
-        scored = counter("curves_scored", "Curves scored.", "model")
-        outliers = counter("outliers", "Curves flagged as outliers.", "model")
-        causes = counter("outlier_causes", "Outliers, by what stood out most.", "model", "cause")
-        rejects = counter("rejects", "Records that could not be scored.", "reason")
-        alerts = counter("alerts", "Alerts published.", "kind")
-        p_values = prometheus.Histogram(
-            PREFIX + "p_value",
-            "The p-values: evenly spread while the curves are like the reference.",
-            ["model"],
-            buckets=P_VALUES,
-            registry=registry,
-        )
+        self.registry = self.loop.registry
+        self.registry.register(_Gauges(overview, health))
+        self._overview = overview
+        self._models = ModelCounts()
+        self.registry.register(self)
+        rejects = self.loop.counter("rejects", "Records that could not be scored.", "reason")
+        alerts = self.loop.counter("alerts", "Alerts published.", "kind")
         self._latency = prometheus.Histogram(
             PREFIX + "latency_seconds",
             "From a curve's Kafka timestamp until its score is acknowledged and its offset committed.",
             buckets=LATENCIES,
-            registry=registry,
+            registry=self.registry,
         )
-
         # Every series exists from the start, or increase() would miss its first event.
-        self._scored = {name: scored.labels(name) for name in config.models}
-        self._outliers = {name: outliers.labels(name) for name in config.models}
-        self._p_values = {name: p_values.labels(name) for name in config.models}
-        self._causes = {
-            (name, cause): causes.labels(name, cause) for name in config.models for cause in CAUSES
-        }
         self._rejects = {reason: rejects.labels(reason) for reason in get_args(Reason)}
-        self._alerts = {kind: alerts.labels(kind) for kind in ALERT_KINDS}
+        self._alerts = {kind: alerts.labels(kind) for kind in (*ALERT_KINDS, *notices.KINDS)}
+
+    def collect(self) -> Iterable[prometheus.Metric]:
+        return text_string_to_metric_families(self.model_text(False).decode())
+
+    def model_text(self, openmetrics: bool) -> bytes:
+        return self._models.text(self._overview().configs, openmetrics)
 
     def count(self, batch: Batch) -> None:
         now = time.time()
         for record, verdict, _ in batch.scored:
-            self._p_values[verdict.model].observe(verdict.p_value)
+            self._models.add(verdict)
             if record.timestamp > 0:
                 self._latency.observe(max(now - record.timestamp / 1000, 0))
-            if verdict.outlier:
-                self._outliers[verdict.model].inc()
-                self._causes[verdict.model, verdict.cause].inc()
-            self._scored[verdict.model].inc()
         for _, error in batch.rejected:
             self._rejects[error.reason].inc()
         for alert in batch.alerts:
             self._alerts[alert["kind"]].inc()
+        if any(alert["kind"] == "model_retired" for alert in batch.alerts):
+            self._models.keep_only(self._overview().configs)
 
 
 class _Gauges(Collector):
-    """Made afresh for each scrape, so that no series outlives its partition or its model version."""
+    """Made afresh for each scrape, so that no series outlives its model or its version."""
 
-    def __init__(self, states: Callable[[], Mapping[str, ModelState]], health: Health) -> None:
-        self._states = states
+    def __init__(self, overview: Callable[[], Overview], health: Health) -> None:
+        self._overview = overview
         self._health = health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        health, states = self._health, self._states()
-        models = {name: state.classifier.model for name, state in states.items()}
+        now, drifting = self._overview(), self._health.drifting
+        for name, description, value in [
+            ("config_last_reload_successful", "0 while the config file is refused.", not now.config_error),
+            ("config_restart_needed", "1 while a change to the config needs a restart.", now.restart_needed),
+            ("discovery_successful", "0 while discover.path cannot be read.", not now.discovery_error),
+        ]:
+            yield gauge(name, description, [], [([], bool(value))])
+        yield gauge(
+            "model_failed",
+            "1 while the model has no version that can serve.",
+            ["model"],
+            [([name], bool(now.missing.get(name))) for name in now.configs],
+        )
+        yield gauge(
+            "models_fitting",
+            "Models that wait for their first fit.",
+            [],
+            [([], sum(error is None for error in now.missing.values()))],
+        )
+        models = {name: state.classifier.model for name, state in now.serving.items()}
         yield gauge(
             "model_info",
             "The model that is serving.",
             ["model", "version", "method"],
             [([name, model.version, model.method], 1) for name, model in models.items()],
         )
-        each_model: list[tuple[str, str, Callable[[ModelState], float]]] = [
-            ("model_last_reload_successful", "0 while a refresh fails.", lambda state: state.last_reload_ok),
-            ("model_loaded_timestamp_seconds", "When it began to serve.", lambda state: state.loaded_at),
-            ("model_alpha", "The chosen false-alarm rate.", lambda state: state.classifier.alpha),
-            (
-                "model_threshold",
-                "The largest p-value that is an outlier.",
-                lambda state: state.classifier.threshold,
-            ),
-            (
-                "model_calibration_curves",
-                "The good curves behind the p-values.",
-                lambda state: len(state.classifier.model.calibration_scores),
-            ),
-            (
-                "drift_alarm",
-                "1 while the model's curves drift in a partition that this replica owns.",
-                lambda state: state.classifier.name in health.drifting,
-            ),
-        ]
-        for name, description, value in each_model:
-            yield gauge(
-                name, description, ["model"], [([key], value(state)) for key, state in states.items()]
-            )
+        for name, description, of_state in _OF_EACH_MODEL:
+            series = [([model], of_state(state)) for model, state in now.serving.items()]
+            yield gauge(name, description, ["model"], series)
+        yield gauge(
+            "drift_alarm",
+            "1 while the model's curves drift in a partition that this replica owns.",
+            ["model"],
+            [([name], name in drifting) for name in models],
+        )

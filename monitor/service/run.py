@@ -3,16 +3,19 @@
 import concurrent.futures
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import structlog
+from prometheus_client.registry import Collector
 
 from monitor.background import in_background
 from monitor.broker import Subscription, check_settings
 from monitor.broker.health import Health
 from monitor.config.loading import Config
+from monitor.service.archiving import PartPages
 from monitor.service.loop import Loop
 from monitor.service.metrics import Metrics
+from monitor.service.routing import Router
 from monitor.service.scoring import Scoring
 from monitor.service.status import Status
 from monitor.service.telemetry import Telemetry
@@ -30,34 +33,44 @@ def run(
     stop: threading.Event,
     on_ready: Callable[[str], None] | None = None,
     reload: threading.Event | None = None,
+    *,
+    parts: PartPages | None = None,
+    collectors: Iterable[Collector] = (),
 ) -> bool:
     """Runs the monitor until `stop` is set. Raises MonitorError for what no retry can mend.
 
-    `on_ready` is called once, with the HTTP address, when the models are loaded and the group is joined.
-    Setting `reload` checks the models' sources at once. The work is on another thread, so that this one can
-    return even if a fit or a broker holds that one: what is not committed is read again at the next start.
-    Returns whether that thread has ended.
+    `on_ready` is called once, with the HTTP address, when the group is joined. Setting `reload` reads the
+    config and the models' files at once. `parts` and `collectors` are the history's pages and metrics.
+
+    The work is on another thread, so that this one can return even if a broker holds that one: what is not
+    committed is read again at the next start. Returns whether that thread and all fits have ended.
     """
     check_settings(config.kafka)
     catalog, health = Catalog(config), Health()
-    metrics = Metrics(config, catalog.states, health)
-    status = Status(catalog.states, lambda: health.drifting) if shows_status(config.http) else None
+    metrics = Metrics(config, catalog.states, health, lambda: catalog.latest)
+    for collector in collectors:
+        metrics.registry.register(collector)
+    router, status = Router(catalog), None
+    if shows_status(config.http):
+        status = Status(catalog.states, lambda: health.drifting, parts)
 
     def work() -> None:
-        catalog.load()
         catalog.start()
-        topics, scoring = config.kafka.topics, Scoring(config, catalog, health, Telemetry(metrics, status))
+        while why := catalog.why_not_begin():
+            health.problem = why
+            if stop.wait(LOOK_SECONDS / 4):
+                return
+        scoring = Scoring(config, catalog, router, health, Telemetry(metrics, status))
+        topics, curves = config.kafka.topics, Subscription.to_curves(config.kafka)
         outputs = topics.scores, topics.alerts, topics.rejects
-        Loop(config.kafka, Subscription.to_curves(config.kafka), outputs, scoring, health, metrics.loop).run(
-            stop
-        )
+        Loop(config.kafka, curves, outputs, scoring, health, metrics.loop).run(stop)
 
-    with contextlib.ExitStack() as parts:
-        address = parts.enter_context(
+    with contextlib.ExitStack() as stack:
+        address = stack.enter_context(
             serving(config.http, Routes(config.http, metrics.registry, health, status))
         )
-        parts.callback(catalog.stop)
-        parts.callback(stop.set)  # should on_ready raise
+        stack.callback(catalog.stop)
+        stack.callback(stop.set)  # should on_ready raise
         log.info("listening", address=address, status_page=status is not None)
         working, announced = in_background(work), False
         while not working.done() and not stop.wait(LOOK_SECONDS):
@@ -75,4 +88,4 @@ def run(
         elif health.turned_at is not None:
             log.warning("stopping without waiting longer for Kafka; what is uncommitted will be read again")
     log.info("stopped")
-    return working.done()
+    return working.done() and not catalog.latest.starting

@@ -11,18 +11,26 @@ from monitor.service.drift_alerts import PartitionDrift
 from monitor.service.loop import Processor, Work
 from monitor.service.outputs import records_lost_alert
 from monitor.service.pipeline import Batch, score_records
+from monitor.service.routing import Router
 from monitor.service.telemetry import Telemetry
-from monitor.serving.catalog import Catalog
+from monitor.serving.catalog import MOST_NOTICES, Catalog
 
 
 class Scoring(Processor):
-    def __init__(self, config: Config, catalog: Catalog, health: Health, telemetry: Telemetry) -> None:
+    most_records = 4096  # a call to a model costs as much as three curves, so each of 500 must get several
+
+    def __init__(
+        self, config: Config, catalog: Catalog, router: Router, health: Health, telemetry: Telemetry
+    ) -> None:
         self._config = config
         self._catalog = catalog
+        self._router = router
         self._health = health
         self._telemetry = telemetry
         self._drift: dict[Partition, PartitionDrift] = {}
-        self._notices: deque[dict[str, Any]] = deque(maxlen=1000)  # about reloads; they wait out an outage
+        self._notices: deque[dict[str, Any]] = deque(
+            maxlen=MOST_NOTICES
+        )  # about reloads; they wait out an outage
         self._models_changed = False
         self._batch = Batch(config.kafka.topics)
 
@@ -32,7 +40,7 @@ class Scoring(Processor):
         self._models_changed |= serving is not self._catalog.classifiers
 
     def assign(self, commits: Mapping[Partition, Commit]) -> None:
-        models = self._config.models
+        models = self._catalog.current.configs
         self._drift = {place: PartitionDrift(models, *place, saved) for place, (_, saved) in commits.items()}
         self._models_changed = True
         self._show_drift()

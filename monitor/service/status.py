@@ -17,6 +17,7 @@ from monitor.conformal.verdicts import Verdict
 from monitor.report.control_chart import ControlChart, Point, control_chart
 from monitor.report.outlier import outlier_figure
 from monitor.report.pages import Pages
+from monitor.service.archiving import PartPages
 from monitor.service.recent import KEPT_OUTLIERS, History, Outlier, Score, highest_chance_rate
 
 if TYPE_CHECKING:
@@ -43,10 +44,14 @@ class _Model:
 
 class Status:
     def __init__(
-        self, states: Callable[[], Mapping[str, "ModelState"]], drifting: Callable[[], set[str]]
+        self,
+        states: Callable[[], Mapping[str, "ModelState"]],
+        drifting: Callable[[], set[str]],
+        parts: PartPages | None = None,
     ) -> None:
         self._states = states
         self._drifting = drifting
+        self._parts = parts
         self._histories: dict[str, History] = {}
         self._pages: Pages | None = None
         self._turn = threading.Lock()
@@ -63,7 +68,7 @@ class Status:
         """The status, headers and body, or None for another route. From any thread; may wait for its turn."""
         path, _, query = path_and_query.partition("?")
         if path != "/":
-            return None
+            return self._parts.respond(path_and_query) if self._parts else None
         before = self._last
         if not self._turn.acquire(timeout=LONGEST_WAIT):
             return 503, {"Content-Type": "text/plain", "Retry-After": "2"}, b"The status page is busy.\n"

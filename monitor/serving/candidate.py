@@ -1,8 +1,9 @@
 """From a model's files to the model that may serve next, or to the reason why it may not."""
 
+import functools
 import hashlib
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 
 import msgspec
@@ -10,13 +11,18 @@ import numpy as np
 
 from monitor.config.models import ModelConfig
 from monitor.conformal import ranks
-from monitor.conformal.model import Model, fit, load
+from monitor.conformal.fitted import Fitted
+from monitor.conformal.model import Model, curves_needed, fit, load
 from monitor.conformal.reference import usual_channels
 from monitor.conformal.scorer import FEWEST_CURVES
 from monitor.curves.curve import Curve
 from monitor.errors import CurveError, MonitorError
-from monitor.formats.files.reading import read
+from monitor.formats.files.reading import list_files, read
 from monitor.types import Progress, no_progress
+
+# What `teach` writes. It is in our own shape, whatever the model's reading options say. Someone chose these
+# curves for the model that they name, so they need not be like its last reference.
+TAUGHT = "taught.jsonl"
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Candidate:
 
 
 def examine(
+    name: str,
     config: ModelConfig,
     serving: Model | None,
     known: Collection[str | None],
@@ -38,28 +45,31 @@ def examine(
     """Reads the model's files and, unless their content is among `known`, fits and checks a model."""
     content = shift = None
     try:
+        if config.file and config.reference:
+            raise MonitorError(f"both {config.reference[0]} and {config.file} have this name; keep one")
         if config.file:
             model = load(config.file)
             if (content := model.version) in known:
                 return Candidate(content)
             _check_channels(model.channels, serving)
+            if serving and config.max_shift is not None:
+                shift = _shift(*_examples(model, serving), serving, config)
+                _check_shift(shift, "the good curves in the new file", serving, config)
             model.threshold(config.alpha, config.confidence)
-            return Candidate(content, model)
+            return Candidate(content, model, shift=shift)
 
-        curves = read(config.reference, config.reading, progress).curves
+        is_taught = [path.name for path in list_files(config.reference)] == [TAUGHT]
+        curves = read(config.reference, None if is_taught else config.reading, progress).curves
         if (content := _content(curves, config)) in known:
             return Candidate(content)
-        _check_size(len(curves), config)
-        _check_variety(curves)
-        _check_channels(usual_channels(curves), serving)
+        is_meant = is_taught and all(curve.model == name for curve in curves)
+        check_reference(curves, config)
+        if not is_meant:
+            _check_channels(usual_channels(curves), serving)
         if serving:
-            shift = _shift(curves, serving, config)
-            if config.max_shift is not None and shift > config.max_shift:
-                raise MonitorError(
-                    f"model {serving.version} flags {shift:.0%} of the {len(curves):,} new reference curves, "
-                    f"more than max_shift ({config.max_shift:g}); check that they are this product's, and if "
-                    "the change is meant, raise max_shift and restart"
-                )
+            shift = _shift(curves, serving.fitted, serving, config)
+            if not is_meant:
+                _check_shift(shift, f"the {len(curves):,} new reference curves", serving, config)
         model = fit(curves, config.method, config.seed, progress=progress, **config.settings)
         model.threshold(config.alpha, config.confidence)
         return Candidate(content, model, shift=shift)
@@ -67,23 +77,39 @@ def examine(
         return Candidate(content, error=str(error), shift=shift)
 
 
+def check_reference(curves: Sequence[Curve], config: ModelConfig) -> None:
+    """Fails before the fit, where the fit or its result is bound to."""
+    needed = curves_needed(config.method, config.settings, config.alpha, config.confidence)
+    if len(curves) < needed:
+        confidence = f" with confidence {config.confidence:g}" if config.confidence else ""
+        remedy = "add good curves"
+        if len(curves) >= FEWEST_CURVES:
+            calibrating = len(curves) * ranks.calibration_needed(config.alpha, config.confidence) // needed
+            smallest = ranks.rounded_up(ranks.smallest_alpha(calibrating, config.confidence))
+            remedy += f", or choose an alpha of {smallest:g} or more"
+        raise MonitorError(
+            f"the reference has {len(curves):,} curves; alpha {config.alpha:g}{confidence} needs at least "
+            f"{needed:,} reference curves; {remedy}"
+        )
+    _check_variety(curves)
+
+
+def recipe(config: ModelConfig) -> bytes:
+    """All but the curves that a fit depends on. Another release may fit differently, so that counts too."""
+    return msgspec.json.encode([_release(), config.method, config.seed, config.settings], order="sorted")
+
+
+@functools.cache
+def _release() -> str:
+    return metadata.version("curve-monitor")
+
+
 def _content(curves: Sequence[Curve], config: ModelConfig) -> str:
-    """Covers the release too: another one may fit differently, and must then agree with fresh replicas."""
-    recipe = [metadata.version("curve-monitor"), config.method, config.seed, config.settings]
-    total = hashlib.sha256(msgspec.json.encode(recipe, order="sorted"))
+    total = hashlib.sha256(recipe(config))
     for curve in curves:
         total.update(msgspec.json.encode([curve.channels, curve.y.shape, curve.x is None]))
         total.update(curve.y.tobytes() + (b"" if curve.x is None else curve.x.tobytes()))
     return total.hexdigest()
-
-
-def _check_size(count: int, config: ModelConfig) -> None:
-    """Fails before the fit, where the fit's result is bound to."""
-    if count >= FEWEST_CURVES:
-        ranks.threshold(len(ranks.split(count, config.seed)[1]), config.alpha, config.confidence)
-        return
-    needed = max(3 * ranks.calibration_needed(config.alpha, config.confidence), FEWEST_CURVES)
-    raise MonitorError(f"the reference has {count} curves; alpha {config.alpha:g} needs at least {needed:,}")
 
 
 def _check_variety(curves: Sequence[Curve]) -> None:
@@ -112,15 +138,40 @@ def _check_channels(channels: Sequence[str], serving: Model | None) -> None:
     )
 
 
-def _shift(curves: Sequence[Curve], serving: Model, config: ModelConfig) -> float:
+def _check_shift(shift: float, of_what: str, serving: Model, config: ModelConfig) -> None:
+    if config.max_shift is not None and shift > config.max_shift:
+        raise MonitorError(
+            f"model {serving.version} flags {shift:.0%} of {of_what}, more than max_shift "
+            f"({config.max_shift:g}); check that they are this product's, and if the change is meant, raise "
+            "max_shift in the config"
+        )
+
+
+def _examples(model: Model, serving: Model) -> tuple[list[Curve], Fitted]:
+    """The reference curves that a model file holds, and the serving model made ready to score them.
+
+    They lie on the file's working grid, so they get back their usual span, and are not smoothed twice.
+    """
+    new, old = model.fitted.scorer.grid, serving.fitted.scorer.grid
+    span = float(model.fitted.bands.duration)
+    if new.step is None or old.step is None:  # the duration then goes by the number of samples
+        span *= (old.step or 1) / (new.step or 1)
+    examples = model.fitted.bands.examples
+    x = np.linspace(0, span, examples.shape[-1])
+    grid = replace(old, smoothing=0.0 if new.smoothing else old.smoothing, step=old.step or 1)
+    judge = replace(serving.fitted, scorer=replace(serving.fitted.scorer, grid=grid))
+    return [Curve(values, x, channels=model.channels) for values in examples], judge
+
+
+def _shift(curves: Sequence[Curve], judge: Fitted, serving: Model, config: ModelConfig) -> float:
     """A curve that the serving model cannot score counts as flagged."""
     samples = []
     for curve in curves:
         try:
-            samples.append(serving.fitted.usable(curve))
+            samples.append(judge.usable(curve))
         except CurveError:
             continue
-    result = serving.fitted.score(samples)
+    result = judge.score(samples)
     try:
         flagged = result.p_value <= serving.threshold(config.alpha, config.confidence)
     except MonitorError:  # a kept model, from before alpha was lowered

@@ -1,263 +1,272 @@
-"""The models that serve, and their refreshes.
+"""The models that serve, as they come, change and go.
 
-One background thread waits for a model's files to change and settle, has them examined, and queues the
-outcome. The main loop installs it between batches, so a batch is scored by one model. Whatever goes wrong
-leaves the old model serving.
+One background thread looks at the config, the discovery folder and the models' files, and refreshes one model
+a turn. After each turn it publishes an `Overview`. The scoring loop takes that up between batches, so a batch
+is scored by one version of each model.
 """
 
-import contextlib
+import functools
 import math
+import os
 import queue
 import threading
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections import deque
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import structlog
 
 from monitor.config.loading import Config
 from monitor.config.models import ModelConfig
-from monitor.conformal.model import Model
 from monitor.conformal.verdicts import Classifier
 from monitor.errors import MonitorError
-from monitor.serving.candidate import Candidate, examine
-from monitor.serving.file_watch import FileWatch
+from monitor.serving import notices
+from monitor.serving.candidate import examine
 from monitor.serving.fitter import Fitter
-from monitor.serving.model_store import ModelStore
+from monitor.serving.model_store import RENEW_SECONDS, ModelStore, check_store, has_models, prune
+from monitor.serving.notices import Notice
+from monitor.serving.slot import Examine, ModelState, Slot
+from monitor.serving.wanted import Wanted
 
-RETRY_SECONDS = 60  # after a failure that may pass without any file changing, such as a full disk
-START_TRIES = 30  # how often, at start, files that are still being written are waited for
-RESTLESS_SECONDS = 600  # later, they are waited for without end, but reported after this long
-RESTLESS = "its files keep changing; write them elsewhere, and move or link them into place when complete"
+__all__ = ["Catalog", "ModelState", "Overview"]
+
+LOADING = "loading the models"
+GATHER_SECONDS = 10.0  # at start, the models that are ready wait this long for the others
+WATCHING_SHARE = 0.02  # of a core: with very many files, they are looked at less often than the config asks
+MOST_NOTICES = 10_000  # wait out an outage of Kafka
 
 log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
-class ModelState:
-    classifier: Classifier
-    loaded_at: float  # seconds since the epoch
-    last_reload_ok: bool = True
-    error: str | None = None
-
-
-@dataclass
-class _Slot:
-    """What the background knows of one model. It may be a step ahead of the model that serves."""
-
-    name: str
-    config: ModelConfig
-    watch: FileWatch
-    store: ModelStore | None
-    model: Model | None = None
-    content: str | None = None
-    failure: Candidate | None = None
-    retry_at: float = math.inf
+class Overview:
+    serving: Mapping[str, ModelState] = field(default_factory=dict)
+    missing: Mapping[str, str | None] = field(
+        default_factory=dict
+    )  # why not serving; None while being fitted
+    starting: Collection[str] = frozenset()  # those of the start that have no outcome yet
+    configs: Mapping[str, ModelConfig] = field(default_factory=dict)
+    config_error: str | None = None
+    discovery_error: str | None = None
+    restart_needed: tuple[str, ...] = ()
 
 
 class Catalog:
-    def __init__(self, config: Config) -> None:
-        self.classifiers: Mapping[str, Classifier] = {}
+    def __init__(self, config: Config, *, writes: bool = True) -> None:
+        """Without `writes`, the model store is only read."""
+        self.latest = Overview(starting=frozenset(config.models), missing=dict.fromkeys(config.models))
+        self.current = self.latest  # as of the last `swap`
+        self.classifiers: Mapping[str, Classifier] = {}  # likewise
         self._config = config
-        self._slots: dict[str, _Slot] = {}
-        self._serving: dict[str, tuple[Classifier, float]] = {}
-        self._ready: queue.SimpleQueue[tuple[Classifier | None, dict[str, Any]]] = queue.SimpleQueue()
+        self._writes = writes
+        self._wanted = Wanted(config)
+        self._slots: dict[str, Slot] = {}
+        self._gone_at: dict[str, float] = {}
+        self._notices: deque[Notice] = deque(maxlen=MOST_NOTICES)
+        self._published = threading.Condition()
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._stopped = threading.Event()
         self._fitter = Fitter()
-
-    def load(self) -> None:
-        """Blocks until every model has a version to serve, or raises MonitorError. Writes nothing.
-
-        A model that falls back to its kept version has an `error` in `states`.
-        """
-        store = self._config.model_store
-        for name, config in self._config.models.items():
-            watch = FileWatch([config.file] if config.file else config.reference, self._config.settle_seconds)
-            self._slots[name] = _Slot(name, config, watch, ModelStore(store, name) if store else None)
-        for name, slot in self._slots.items():
-            try:
-                self._install(self._first_classifier(slot))
-            except MonitorError as error:
-                raise MonitorError(f"model {name}: {error}") from None
+        self._urgent: str | None = None
+        self._started_at = self._next_look = self._next_renewal = math.inf
 
     def start(self) -> None:
-        """Keeps the loaded models in the store, or raises MonitorError, and begins to watch their files."""
-        for slot in self._slots.values():
-            if slot.store and slot.model:
-                slot.store.keep(slot.model, slot.content)
-        threading.Thread(target=self._watch, name="reload", daemon=True).start()
+        """Begins to load the models and to watch their files. Raises MonitorError for an unusable store."""
+        if self._config.model_store:
+            check_store(self._config.model_store)
+        self._started_at = self._next_renewal = time.monotonic()
+        self._publish(self._look(forced=False, at_start=True))
+        threading.Thread(target=self._watch, name="models", daemon=True).start()
+
+    def load(self) -> None:
+        """Starts, and blocks until every model has had its turn. Raises MonitorError, naming all in trouble."""
+        self.start()
+        for name in self.latest.starting:
+            self.wait_for(name)
+        now = self.latest
+        errors = {name: state.error for name, state in now.serving.items()} | dict(now.missing)
+        problems = [
+            now.discovery_error,
+            *(error and f"model {name}: {error}" for name, error in errors.items()),
+        ]
+        if any(problems):
+            raise MonitorError("\n".join(filter(None, problems)))
 
     def stop(self) -> None:
-        """Returns at once. A fit under way is abandoned, and a `load` on another thread raises."""
+        """Returns at once. A fit under way is abandoned."""
         self._stopped.set()
         self._wakes.put(None)
         self._fitter.stop()
 
     def reload_now(self) -> None:
-        """Has every model's files read again. Safe in a signal handler."""
+        """Has the config and every model's files read again. Safe in a signal handler."""
         self._wakes.put(None)
 
-    def swap(self) -> list[dict[str, Any]]:
+    def why_not_begin(self) -> str | None:
+        """Why curves should not be read yet. Raises MonitorError if the config has nothing that could serve.
+
+        With no model at all, reading would only turn the backlog into rejects. A plant that has never had a
+        model does begin, and so shows the names that arrive.
+        """
+        now, discover, store = self.latest, self._wanted.config.discover, self._config.model_store
+        if now.starting and not (now.serving and time.monotonic() > self._started_at + GATHER_SECONDS):
+            return LOADING
+        if now.serving:
+            return None
+        errors = [f"model {name}: {error}" for name, error in now.missing.items() if error]
+        if errors and discover is None:
+            raise MonitorError("\n".join(errors[:20]))
+        if now.missing:
+            return f"no model can serve: {errors[0]}" if errors else LOADING
+        assert discover
+        if (store and has_models(store)) or (now.discovery_error and os.path.lexists(discover.path)):
+            return f"no model can serve: {now.discovery_error or f'there is none in {discover.path}'}"
+        return None
+
+    def wait_for(self, name: str, seconds: float | None = None) -> bool:
+        """Puts a starting model first in line, and says whether it has had its outcome by then."""
+        self._urgent = name
+        with self._published:
+            return self._published.wait_for(lambda: name not in self.latest.starting, seconds)
+
+    def swap(self) -> list[Notice]:
         """Installs the models that are ready, and returns the alerts to publish. For the main loop only."""
-        alerts = []
-        while not self._ready.empty():
-            classifier, alert = self._ready.get()
-            if classifier:
-                self._install(classifier)
-                log.info("model changed", model=classifier.name, summary=alert["summary"])
-            alerts.append(alert)
+        with self._published:
+            latest, alerts = self.latest, list(self._notices)
+            self._notices.clear()
+        if latest is not self.current:
+            self.current = latest
+            self.classifiers = {name: state.classifier for name, state in latest.serving.items()}
         return alerts
 
     def states(self) -> Mapping[str, ModelState]:
         """From any thread."""
-        states = {}
-        for name, (classifier, loaded_at) in self._serving.items():
-            failure = self._slots[name].failure
-            states[name] = ModelState(
-                classifier, loaded_at, failure is None, failure.error if failure else None
-            )
-        return states
+        return self.latest.serving
 
-    def _install(self, classifier: Classifier) -> None:
-        self._serving = self._serving | {classifier.name: (classifier, time.time())}
-        self.classifiers = {name: classifier for name, (classifier, _) in self._serving.items()}
-
-    def _first_classifier(self, slot: _Slot) -> Classifier:
-        """The kept model counts as the serving one, so a restart gets nothing past the checks."""
-        if slot.store:
-            slot.store.check()
+    def _watch(self) -> None:
+        while not self._stopped.is_set():
             try:
-                slot.model, slot.content = slot.store.last() or (None, None)
-            except MonitorError as error:
-                if slot.config.max_shift is not None:
-                    raise MonitorError(
-                        f"max_shift cannot be checked: {error}; restore that file, or remove the model's "
-                        "serving.json to accept the reference as it is"
-                    ) from None
-                log.warning("the kept model is passed over", model=slot.name, error=str(error))
-        candidate = self._settled_candidate(slot)
-        if candidate.error and not slot.model:
-            raise MonitorError(candidate.error)
-        try:
-            classifier = self._classifier(slot, candidate.model or slot.model)
-        except MonitorError as error:
-            raise MonitorError(candidate.error or str(error)) from None
-        self._conclude(slot, candidate, install=False)
-        log.info(
-            "model loaded", model=slot.name, version=classifier.model.version, method=classifier.model.method
-        )
-        return classifier
+                self._turn()
+            except Exception:  # this thread must outlive anything
+                log.exception("watching the models failed")
+                self._stopped.wait(5)
+        self._fitter.rest()
 
-    def _settled_candidate(self, slot: _Slot) -> Candidate:
+    def _turn(self) -> None:
+        forced = self._sleep()
+        if self._stopped.is_set():
+            return
+        if forced or self._look_in() <= 0:
+            self._publish(self._look(forced))
+        if slot := self._next_slot():
+            found = (
+                [] if slot.is_starting else self._wanted.discover(forced=False)
+            )  # is its share still there?
+            if self._wanted.is_in_reach(slot.name):
+                found += slot.refresh(self._examiner(slot), self._stopped.is_set)
+            self._publish(found + self._follow_wanted())
+        if time.monotonic() >= self._next_renewal and not self.latest.starting:
+            self._tend_store()
+
+    def _sleep(self) -> bool:
+        """Until something is due. Says whether a reload was asked for."""
+        work_in = min((slot.due_in() for slot in self._in_reach()), default=math.inf)
+        if work_in > self._config.settle_seconds:
+            self._fitter.rest()
+        try:
+            self._wakes.get(timeout=max(min(work_in, self._look_in(), RENEW_SECONDS), 0))
+        except queue.Empty:
+            return False
+        return True
+
+    def _in_reach(self) -> list[Slot]:
+        return [slot for name, slot in self._slots.items() if self._wanted.is_in_reach(name)]
+
+    def _look_in(self) -> float:
+        retirement = min(self._gone_at.values(), default=math.inf) + self._config.settle_seconds
+        return min(min(self._next_look, retirement) - time.monotonic(), self._wanted.due_in())
+
+    def _look(self, forced: bool, at_start: bool = False) -> list[Notice]:
+        began = time.thread_time()
+        found = self._wanted.read_config(forced) + self._wanted.discover(forced)
+        for slot in self._in_reach():
+            found += slot.look()
+            slot.is_forced |= forced
+        found += self._follow_wanted(at_start)
+        rest = max(self._config.reload_seconds or math.inf, (time.thread_time() - began) / WATCHING_SHARE)
+        self._next_look = time.monotonic() + (self._config.reload_seconds or math.inf if at_start else rest)
+        return found
+
+    def _follow_wanted(self, at_start: bool = False) -> list[Notice]:
+        """A model is retired only after a while away, so that its folder can be swapped by renaming."""
+        wanted, store, settle = self._wanted.models, self._config.model_store, self._config.settle_seconds
+        for name, config in wanted.items():
+            if name not in self._slots:
+                kept = ModelStore(store, name, writes=self._writes) if store else None
+                self._slots[name] = Slot(name, config, settle, kept, at_start)
+            elif config is not self._slots[name].config and config != self._slots[name].config:
+                self._slots[name].configure(config)
+        now, found = time.monotonic(), []
+        self._gone_at = {name: self._gone_at.get(name, now) for name in self._slots.keys() - wanted.keys()}
+        for name in [name for name, since in self._gone_at.items() if now >= since + settle]:
+            del self._gone_at[name]
+            slot = self._slots.pop(name)
+            slot.renew()
+            found.append(notices.model_retired(name, slot.state.classifier.model if slot.state else None))
+        return found
+
+    def _next_slot(self) -> Slot | None:
+        """First the model that curves wait for, then those that have changed; small ones before large."""
+        due = [slot for slot in self._in_reach() if not slot.due_in()]
+        return min(
+            due,
+            key=lambda slot: (slot.name != self._urgent, not slot.watch.pending, slot.watch.size),
+            default=None,
+        )
+
+    def _examiner(self, slot: Slot) -> Examine:
+        """A refresh yields to scoring, in a process of its own. At start, scoring waits for the fit."""
+
         def unless_stopped(*progress: Any) -> None:
             if self._stopped.is_set():
                 raise MonitorError("the monitor is stopping")
 
-        for _ in range(START_TRIES):
-            self._stopped.wait(slot.watch.unsettled_for())
-            unless_stopped()
-            if not slot.watch.changed():
-                slot.watch.pending = False
-                candidate = examine(slot.config, slot.model, [slot.content], unless_stopped)
-                if not slot.watch.changed():
-                    return candidate
-            log.info("waiting for files that are being written", model=slot.name)
-        return Candidate(None, error=RESTLESS)
+        if slot.is_starting or slot.config.file:
+            return functools.partial(examine, progress=unless_stopped)
+        return self._fitter.examine
 
-    def _watch(self) -> None:
-        every = self._config.reload_seconds or math.inf
-        next_look = time.monotonic() + every
-        while not self._stopped.is_set():
-            waits = [slot.watch.unsettled_for() for slot in self._slots.values() if slot.watch.pending]
-            asked = False
-            with contextlib.suppress(queue.Empty):
-                self._wakes.get(timeout=max(min(next_look - time.monotonic(), 3600, *waits), 0.01))
-                asked = True
-            due = time.monotonic() >= next_look
-            if due:
-                next_look = time.monotonic() + every
+    def _tend_store(self) -> None:
+        self._next_renewal = time.monotonic() + RENEW_SECONDS
+        if self._config.model_store and self._writes:
             for slot in self._slots.values():
-                if asked or time.monotonic() >= slot.retry_at:
-                    slot.watch.pending, slot.retry_at = True, math.inf
-                if (due or slot.watch.pending) and not self._stopped.is_set():
-                    self._refresh(slot)
+                slot.renew()
+            if removed := prune(self._config.model_store, self._config.pruning):
+                log.info("pruned the model store", removed=len(removed))
 
-    def _refresh(self, slot: _Slot) -> None:
-        watch = slot.watch
-        try:
-            watch.changed()
-            if not watch.pending:
-                return
-            if watch.unsettled_for():
-                if watch.restless_for() > RESTLESS_SECONDS + self._config.settle_seconds:
-                    self._conclude(slot, Candidate(None, error=RESTLESS), install=True)
-                return
-            watch.pending = False
-            known = [slot.content, slot.failure.content if slot.failure else None]
-            candidate = (examine if slot.config.file else self._fitter.examine)(
-                slot.config, slot.model, known
-            )
-            if watch.changed() or self._stopped.is_set():
-                return
-            if slot.store and candidate.model:
-                slot.store.keep(candidate.model, candidate.content)
-        except Exception as error:  # this thread must outlive anything
-            watch.pending = False
-            candidate = Candidate(None, error=str(error) if isinstance(error, MonitorError) else repr(error))
-        self._conclude(slot, candidate, install=True)
-
-    def _conclude(self, slot: _Slot, candidate: Candidate, install: bool) -> None:
-        old, new = slot.model, candidate.model
-        slot.retry_at = time.monotonic() + RETRY_SECONDS if candidate.content is None else math.inf
-        if candidate.error:
-            if old and candidate != slot.failure:
-                log.error("reload failed", model=slot.name, serving=old.version, error=candidate.error)
-                self._ready.put((None, _reload_failed(slot.name, old, candidate)))
-            slot.failure = candidate
-        elif new or candidate.content == slot.content:
-            if old and new and new.version != old.version:
-                classifier = self._classifier(slot, new) if install else None
-                self._ready.put((classifier, _model_changed(slot.name, old, new, candidate.shift)))
-            elif slot.failure:
-                log.info("the model's files are in order again", model=slot.name)
-            slot.model, slot.content, slot.failure = new or old, candidate.content, None
-
-    def _classifier(self, slot: _Slot, model: Model | None) -> Classifier:
-        assert model
-        return Classifier(slot.name, model, slot.config.alpha, slot.config.confidence)
-
-
-def _model_changed(name: str, old: Model, new: Model, shift: float | None) -> dict[str, Any]:
-    summary = (
-        f"{name}: model {new.version} ({new.reference_size:,} reference curves) replaces "
-        f"{old.version} ({old.reference_size:,})"
-    )
-    summary += "" if shift is None else f", which flags {shift:.0%} of the new reference"
-    return _alert("model_changed", summary, name, new) | {
-        "previous_version": old.version,
-        "reference_size": new.reference_size,
-        "previous_reference_size": old.reference_size,
-        "shift": shift,
-    }
-
-
-def _reload_failed(name: str, serving: Model, candidate: Candidate) -> dict[str, Any]:
-    summary = f"{name}: the refresh is held back and model {serving.version} goes on: {candidate.error}"
-    return _alert("reload_failed", summary, name, serving) | {
-        "error": candidate.error,
-        "shift": candidate.shift,
-    }
-
-
-def _alert(kind: str, summary: str, name: str, model: Model) -> dict[str, Any]:
-    return {
-        "schema": 1,
-        "kind": kind,
-        "summary": "".join(letter if letter.isprintable() else " " for letter in summary),
-        "model": name,
-        "model_version": model.version,
-        "timestamp": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-    }
+    def _publish(self, found: list[Notice]) -> None:
+        slots, wanted = self._slots, self._wanted
+        serving = {name: slot.state for name, slot in slots.items() if slot.state}
+        overview = Overview(
+            serving,
+            {name: slot.error for name, slot in slots.items() if name not in serving},
+            frozenset(slot.name for slot in self._in_reach() if slot.is_starting),
+            {name: slot.config for name, slot in slots.items()},
+            wanted.config_error,
+            wanted.discovery_error,
+            wanted.restart_needed,
+        )
+        for notice in found:
+            level = "error" if "error" in notice else "warning" if notice.get("restart_needed") else "info"
+            facts = {
+                key: notice[key]
+                for key in ("model", "error" if "error" in notice else "summary")
+                if key in notice
+            }
+            getattr(log, level)(notice["kind"].replace("_", " "), **facts)
+        with self._published:
+            if overview != self.latest:
+                self.latest = overview
+            self._notices.extend(found)
+            self._published.notify_all()

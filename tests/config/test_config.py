@@ -158,7 +158,15 @@ LAUGHS = "a0: &a0 [x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for n
         (with_keys("drift: {streak: 0}"), "give a number of curves"),
         ("models: {a: {reference: []}}", "give a path"),
         ("models: {a: {file: a, points: 9}}", "has no effect on a fitted model"),
-        ("models: {a: {file: a, max_shift: 0.5}}", "which a model file lacks"),
+        (with_keys("min_severity: -1"), "give a severity of 0 or more"),
+        ("discover: references/", "as in `discover: {path: references/}`"),
+        ("discover: {alpha: 0.01}", "discover needs a path"),
+        ("discover: {path: a, aplha: 0.01}", "discover.aplha is not a known key; did you mean 'alpha'"),
+        ("discover: {path: a, reference: b}", "cannot be the same for all models"),
+        ("discover: {path: a, max_shift: 0.2}\nmodels: {b: {alpha: 0.3}}", "even in an unchanged reference"),
+        (MODEL + "model_store: {keep_days: 3}", "model_store needs a path"),
+        (MODEL + "model_store: {path: a, keep_versions: 0}", "give a number of versions"),
+        (MODEL + "pruning: {keep_days: 3}", "pruning is not a known key"),
         ('models: {"a\\e": {file: a}}', "models.'a\\x1b' is no name for a model"),
     ],
 )
@@ -167,6 +175,28 @@ def test_a_bad_config_is_explained(load, text, message):
         load(text)
     assert "monitor.yaml" in str(raised.value)
     assert message in str(raised.value)
+
+
+def test_discover_gives_defaults_that_each_block_may_override(load, tmp_path):
+    config = load("""
+discover: {path: refs, alpha: 0.01, max_shift: 0.5, method: efdm, weights: {phase: 2}, x: time}
+models:
+  stricter: {alpha: 0.002, max_shift: null}
+  other-method: {reference: elsewhere, method: sncm}
+  fitted: {file: a.npz, min_severity: 1.5}
+""")
+    usual, stricter = config.discover.settings_of("any"), config.discover.settings_of("stricter")
+    assert (config.discover.path, list(config.models)) == (tmp_path / "refs", ["other-method", "fitted"])
+    assert (usual.alpha, usual.max_shift, usual.reading.x) == (0.01, 0.5, "time")
+    assert (stricter.alpha, stricter.max_shift, stricter.settings) == (0.002, None, usual.settings)
+    assert (config.models["other-method"].alpha, config.models["other-method"].settings) == (0.01, {})
+    fitted = config.models["fitted"]
+    assert (fitted.alpha, fitted.max_shift, fitted.min_severity, fitted.settings) == (0.01, 0.5, 1.5, {})
+
+
+def test_commands_that_score_nothing_need_no_model(tmp_path):
+    (tmp_path / "monitor.yaml").write_text("kafka: {group: a}")
+    assert load_config(tmp_path / "monitor.yaml", need_models=False).models == {}
 
 
 def test_a_missing_config(tmp_path):

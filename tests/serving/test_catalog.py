@@ -48,7 +48,7 @@ def test_a_new_reference_is_fitted_aside_and_swapped_in_on_request(site):
     catalog = site.catalog()
     old, new = catalog.classifiers["press"].model, bumps(90, seed=1, centre=0.52)
     site.write(new)
-    wait_for(lambda: not catalog._ready.empty())
+    wait_for(lambda: catalog.states()["press"].classifier.model is not old)
     assert version(catalog) == old.version
 
     [alert] = catalog.swap()
@@ -203,7 +203,7 @@ def test_a_change_during_the_fit_discards_it(site, monkeypatch):
 
 
 def test_files_that_never_settle_are_reported(site, monkeypatch):
-    monkeypatch.setattr("monitor.serving.catalog.RESTLESS_SECONDS", 0.1)
+    monkeypatch.setattr("monitor.serving.slot.RESTLESS_SECONDS", 0.1)
     catalog = site.catalog()
     catalog._slots["press"].watch._settle_seconds = 1000
     [alert] = wait_for(lambda: site.write(bumps(60)) or catalog.swap())
@@ -226,6 +226,6 @@ def test_a_model_file_is_reloaded_on_request_and_half_of_one_is_not(site):
 def test_an_alpha_out_of_reach_is_refused_at_start(site):
     site.press |= {"alpha": 0.01, "confidence": 0.95}
     with pytest.raises(
-        MonitorError, match=r"model press: alpha 0\.01 with confidence 0\.95 needs at least 897"
+        MonitorError, match=r"model press: .*confidence 0\.95 needs at least 897 .* alpha of 0\.14 "
     ):
         site.catalog()

@@ -28,14 +28,14 @@ def test_a_restart_does_not_refit(site, monkeypatch):
     first = version(site.catalog())
     monkeypatch.setattr(candidate, "fit", lambda *_, **__: pytest.fail("fitted again"))
     catalog = site.restart()
-    assert (version(catalog), catalog.swap()) == (first, [])
+    assert (version(catalog), site.first_alerts) == (first, [])
 
 
 def test_a_restart_with_other_settings_does(site):
     first = version(site.catalog())
     site.press["seed"] = 1
     catalog = site.restart()
-    [alert] = catalog.swap()
+    [alert] = site.first_alerts
     assert (alert["previous_version"], alert["model_version"]) == (first, version(catalog))
     assert version(catalog) != first
 
@@ -46,7 +46,7 @@ def test_a_broken_reference_at_start_falls_back_to_the_last_good_model(site):
     shutil.rmtree(site.folder / "good")
     catalog = site.restart()
     assert (version(catalog), catalog.states()["press"].last_reload_ok) == (first, False)
-    assert [alert["kind"] for alert in catalog.swap()] == ["reload_failed"]
+    assert [alert["kind"] for alert in site.first_alerts] == ["reload_failed"]
     site.write(bumps(70))
     wait_for(lambda: catalog.swap() and version(catalog) != first)
 
@@ -96,7 +96,7 @@ def test_a_past_verdict_can_be_checked_after_a_refresh(site):
 
 
 def test_a_model_that_cannot_be_kept_waits_until_it_can(site, monkeypatch):
-    monkeypatch.setattr("monitor.serving.catalog.RETRY_SECONDS", 0.1)
+    monkeypatch.setattr("monitor.serving.slot.RETRY_SECONDS", 0.1)
     catalog = site.catalog()
     shutil.rmtree(site.folder / "kept")
     (site.folder / "kept").touch()
@@ -109,7 +109,7 @@ def test_a_model_that_cannot_be_kept_waits_until_it_can(site, monkeypatch):
 
 
 def test_checking_a_config_writes_nothing(site):
-    site.catalog(start=False)
+    site.catalog(writes=False)
     assert not (site.folder / "kept").exists()
 
 
@@ -125,8 +125,8 @@ def test_the_stored_format_1_opens_and_a_later_one_is_named(tmp_path):
     (tmp_path / "press").mkdir()
     model.save(tmp_path / "press" / "3f9a1c20.npz")
     shutil.copy(STORED / "serving-1.json", tmp_path / "press" / "serving.json")
-    kept, content = store.last()
-    assert (kept.version, content[:8]) == (model.version, "9b71d224")
+    kept, note = store.last()
+    assert (kept.version, note.content[:8]) == (model.version, "9b71d224")
     (tmp_path / "press" / "serving.json").write_text('{"format": 2}')
     with pytest.raises(MonitorError, match="in format 2"):
         store.last()

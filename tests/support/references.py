@@ -41,17 +41,22 @@ class Site:
 
     def write(self, curves, path=None):
         path, content = path or self.reference, io.BytesIO()
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         np.save(content, curves)
         write_atomically(path, content.getvalue())
 
-    def catalog(self, start=True):
+    def write_config(self):
         path = self.folder / "monitor.yaml"
-        path.write_text(yaml.safe_dump(self.config))
-        self.catalogs.append(catalog := Catalog(load_config(path)))
-        catalog.load()
-        if start:
-            catalog.start()
+        write_atomically(path, yaml.safe_dump(self.config).encode())
+        return path
+
+    def catalog(self, writes=True):
+        path = self.write_config()
+        self.catalogs.append(catalog := Catalog(load_config(path), writes=writes))
+        catalog.start()
+        wait_for(lambda: not catalog.latest.starting)
+        catalog.why_not_begin()
+        self.first_alerts = catalog.swap()
         return catalog
 
     def restart(self):
