@@ -7,9 +7,12 @@ from typing import Literal
 Reason = Literal[
     "empty_message",
     "invalid_json",
+    "invalid_encoding",
+    "unknown_schema",
     "invalid_curve",
     "too_large",
     "unknown_model",
+    "model_unavailable",
     "missing_channel",
     "missing_samples",
     "too_few_points",

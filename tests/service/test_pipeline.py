@@ -18,7 +18,9 @@ GOOD = bumps(8, seed=9)
 
 
 def record(value, key=None, headers=(), offset=0):
-    return SimpleNamespace(topic="curves", partition=3, offset=offset, key=key, value=value, headers=headers)
+    return SimpleNamespace(
+        topic="curves", partition=3, offset=offset, timestamp=0, key=key, value=value, headers=headers
+    )
 
 
 def published(records, names=("press",), classifier=Classifier, **messages):
@@ -100,10 +102,10 @@ def test_a_replayed_reject_keeps_its_own_headers_and_does_not_grow():
 
 def test_a_curve_that_breaks_the_scorer_fails_alone():
     class Brittle(Classifier):
-        def explained(self, curves):
+        def outcomes(self, curves):
             if any(curve.id == "5" for curve in curves):
                 raise FloatingPointError("overflow")
-            return super().explained(curves)
+            return super().outcomes(curves)
 
     records = [record(message(values, str(number)), offset=number) for number, values in enumerate(GOOD)]
     outputs, sound = published(records, classifier=Brittle), published(records)

@@ -10,7 +10,8 @@ import msgspec
 
 from monitor.errors import CurveError, MonitorError
 from monitor.formats.messages.document import to_curve
-from monitor.formats.messages.fields import Fields, describe_lists, is_ours, is_path, number_lists, quoted
+from monitor.formats.messages.fields import Fields, describe_lists, is_ours, number_lists
+from monitor.formats.messages.paths import is_path, quoted
 from monitor.formats.messages.payload import parse_json
 from monitor.formats.options import Found, ReadOptions, is_none, option
 from monitor.formats.tables import names

@@ -1,9 +1,7 @@
-"""A curve as JSON: a message, which is also one line of a .jsonl file."""
+"""From a decoded document to a curve, for messages and files alike; and a curve as our own JSON."""
 
 import contextlib
 import math
-import re
-from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
@@ -11,23 +9,18 @@ import numpy as np
 
 from monitor.curves.curve import Curve, default_channels
 from monitor.errors import CurveError
-from monitor.formats.cells import to_number
-from monitor.formats.messages.fields import Fields, describe_lists
-from monitor.formats.messages.payload import parse_message, too_large
+from monitor.formats.messages.arrays import as_number, to_column, to_columns, to_samples, to_x
+from monitor.formats.messages.fields import Fields, describe_lists, own_fields
+from monitor.formats.messages.limits import MAX_META_BYTES, MAX_NAME, too_large
+from monitor.formats.messages.payload import parse_message, shown
+from monitor.formats.messages.timestamps import to_timestamp
 from monitor.types import Floats
 
 __all__ = ["Fields", "decode_curve", "encode_curve", "to_curve", "to_timestamp"]
 
-MAX_POINTS = 1_000_000
-MAX_CHANNELS = 256
-MAX_META_BYTES = 64 * 2**10
-MAX_NAME = 1024  # characters in an id, a model's name or a channel's name
-
-_EXTENDED_ISO = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)?", re.ASCII)
-
 
 def decode_curve(payload: bytes, fields: Fields | None = None) -> Curve:
-    """Raises only CurveError. Values out of range are kept, and refused if their channel is scored."""
+    """The curve in plain JSON. Raises only CurveError."""
     return to_curve(parse_message(payload), fields)
 
 
@@ -49,110 +42,88 @@ def encode_curve(curve: Curve) -> bytes:
     return msgspec.json.encode(given, enc_hook=lambda value: value.tolist())
 
 
-def to_curve(document: Any, fields: Fields | None = None) -> Curve:
-    """The curve in a parsed JSON value."""
-    if fields is not None:
-        document = fields.pick(document)
-    if not isinstance(document, dict):
-        raise CurveError(f'the JSON is {_shown(document)}; give an object, such as {{"y": [0.1, 0.4, 0.9]}}')
-    if document.get("y") is None:
+def to_curve(document: Any, fields: Fields | None = None, near: float | None = None) -> Curve:
+    """Values out of range are kept, and refused if their channel is scored.
+
+    `near` is about when the curve was sent, in seconds since 1970.
+    """
+    if fields is None and not isinstance(document, dict):
+        raise CurveError(f'the JSON is {shown(document)}; give an object, such as {{"y": [0.1, 0.4, 0.9]}}')
+    found = own_fields(document) if fields is None else fields.pick(document)
+    if found["y"] is None:
         raise CurveError(
             'there is no "y"; put the samples there, or give their path under `fields`: '
             f"{describe_lists(document)}"
         )
-    channels = _channels(document["y"])
-    rows = [_samples(row, "y" if name == "y" else f"channel {name!r}") for name, row in channels.items()]
-    if len({len(row) for row in rows}) > 1:
-        lengths = str({name: len(row) for name, row in zip(channels, rows, strict=True)})
-        raise CurveError(f"the channels differ in length: {lengths[:200]}; give null for a missing sample")
+    channels, x = to_columns(found["y"])
+    if found["x"] is not None:
+        x = to_column(found["x"], "x")
+    if found.get("count") is not None:
+        count = _count(found["count"], min(map(len, channels.values())))
+        channels, x = {name: row[:count] for name, row in channels.items()}, x and x[:count]
+    rows = _rows(channels)
     return Curve(
         rows[0] if len(rows) == 1 else rows,
-        None if document.get("x") is None else _x(document["x"]),
+        to_x(x) if x is not None else _spaced(found.get("dx"), len(rows[0])),
         channels=list(channels),
-        id=_name(document.get("id"), "id"),
-        model=_name(document.get("model"), "model"),
-        machine=_name(document.get("machine"), "machine"),
-        timestamp=to_timestamp(document.get("timestamp")),
-        meta=_meta(document.get("meta")),
+        id=_name(found["id"], "id"),
+        model=_name(found["model"], "model"),
+        machine=_machine(found.get("machine")),
+        timestamp=to_timestamp(found.get("timestamp"), near),
+        meta=_meta(found["meta"]),
     )
 
 
-def to_timestamp(value: Any) -> str | None:
-    """ISO 8601, from that or from a time since 1970, whose size tells its unit."""
-    if value is None or value == "":
+def _rows(channels: dict[str, list[Any]]) -> list[Floats]:
+    rows = [
+        to_samples(row, "y" if name == "y" else f"channel {_name(name, 'the name of a channel')!r}")
+        for name, row in channels.items()
+    ]
+    if len({len(row) for row in rows}) > 1:
+        lengths = str({name: len(row) for name, row in channels.items()})
+        raise CurveError(f"the channels differ in length: {lengths[:200]}; give null for a missing sample")
+    return rows
+
+
+def _count(value: Any, most: int) -> int:
+    count = as_number(value)
+    if count is None or not (0 <= count <= most and count.is_integer()):
+        raise CurveError(f"count is {shown(value)}; give how many of the {most:,} samples are real")
+    return int(count)
+
+
+def _spaced(value: Any, points: int) -> Floats | None:
+    if value is None:
         return None
-    with contextlib.suppress(ValueError, OverflowError):
-        if isinstance(value, str) and not re.fullmatch(r"\s*\d{9,}(\.\d*)?\s*", value):
-            moment = datetime.fromisoformat(value.strip())
-            return value if _EXTENDED_ISO.fullmatch(value) else moment.isoformat()
-        if type(value) in (int, float, str) and 0 <= (count := float(value)) < 1e20:
-            per_second = next(unit for unit in (1, 1e3, 1e6, 1e9) if count < 1e11 * unit)
-            moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=count / per_second)
-            return re.sub(r"(\.\d{3})000Z", r"\1Z", moment.isoformat().replace("+00:00", "Z"))
-    raise CurveError(
-        f"timestamp is {_shown(value)}; give ISO 8601 (2026-03-02T08:15:00Z), "
-        "or epoch seconds or milliseconds"
-    )
-
-
-def _channels(y: Any) -> dict[str, Any]:
-    nested = isinstance(y, list) and y and isinstance(y[0], list)
-    if not nested and not (isinstance(y, dict) and y):
-        return {"y": y}
-    if len(y) > MAX_CHANNELS:
-        raise too_large(f"y has {len(y):,} channels", MAX_CHANNELS)
-    if nested:
-        return dict(zip(default_channels(len(y)), y, strict=True))
-    for name in y:
-        _name(name, "a channel's name")
-    return y
-
-
-def _samples(values: Any, name: str) -> Floats:
-    if not isinstance(values, list):
-        raise CurveError(f"{name} is {_shown(values)}; give a list of numbers")
-    if len(values) > MAX_POINTS:
-        raise too_large(f"{name} has {len(values):,} samples", MAX_POINTS)
-    with contextlib.suppress(msgspec.ValidationError, OverflowError):
-        return np.fromiter(msgspec.convert(values, list[float]), np.float64, len(values))
-    samples = np.empty(len(values))
-    for index, value in enumerate(values):
-        number = math.nan if value is None else None
-        if type(value) in (int, float, str) and "," not in str(value):  # 1,500 may be one and a half
-            number = to_number(str(value))
-        if number is None:
-            raise CurveError(
-                f"sample {index + 1} of {name} is {_shown(value)}; give a number, or null for a missing one"
-            )
-        samples[index] = number
-    return samples
-
-
-def _x(values: Any) -> Floats:
-    """Times given as text become seconds since the first."""
-    if isinstance(values, list) and 0 < len(values) <= MAX_POINTS and isinstance(values[0], str):
-        with contextlib.suppress(ValueError, TypeError):
-            if to_number(values[0]) is None:
-                start = datetime.fromisoformat(values[0])
-                return np.array([(datetime.fromisoformat(value) - start).total_seconds() for value in values])
-    return _samples(values, "x")
+    step = as_number(value.replace(",", ".") if isinstance(value, str) else value)
+    if not step or not math.isfinite(step * points):
+        raise CurveError(f"dx is {shown(value)}; give the step in x from one sample to the next")
+    return np.arange(points) * step
 
 
 def _name(value: Any, what: str) -> str | None:
     if value is None:
         return None
     if type(value) not in (str, int, float):
-        raise CurveError(f"{what} is {_shown(value)}; give text or a number")
+        raise CurveError(f"{what} is {shown(value)}; give text or a number")
     if len(text := str(value)) > MAX_NAME:
         raise too_large(f"{what} has {len(text):,} characters", MAX_NAME)
     return text
+
+
+def _machine(value: Any) -> str | None:
+    """Senders put all sorts under this key. What is no name is passed over."""
+    if value is not None:
+        with contextlib.suppress(CurveError):
+            return _name(value, "machine") or None
+    return None
 
 
 def _meta(meta: Any) -> dict[str, Any] | None:
     if meta is None:
         return None
     if not isinstance(meta, dict):
-        raise CurveError(f'meta is {_shown(meta)}; give an object, such as {{"lot": "A17"}}')
+        raise CurveError(f'meta is {shown(meta)}; give an object, such as {{"lot": "A17"}}')
     encoded = msgspec.json.encode(meta)
     if len(encoded) > MAX_META_BYTES:
         raise too_large(f"meta has {len(encoded):,} bytes", MAX_META_BYTES)
@@ -164,8 +135,3 @@ def _listed(samples: Floats) -> list[Any]:
     if np.isinf(samples).any():
         return [str(value) if math.isinf(value) else value for value in samples.tolist()]
     return samples.tolist()
-
-
-def _shown(value: Any) -> str:
-    text = msgspec.json.encode(value[:40] if isinstance(value, list | str) else value).decode()
-    return text if len(text) <= 40 else f"{text[:40]}..."

@@ -1,7 +1,6 @@
-"""Where a curve's parts lie in JSON of another shape than ours, as JMESPath expressions."""
+"""Where a curve's parts lie in a document of another shape than ours, as JMESPath expressions."""
 
-import functools
-import json
+import contextlib
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,74 +8,99 @@ from typing import Any
 import msgspec
 
 from monitor.errors import CurveError, MonitorError
+from monitor.formats.messages.arrays import are_pairs, is_series
+from monitor.formats.messages.paths import is_path, member, quoted, search
+
+OWN_KEYS = ("id", "model", "machine", "timestamp", "x", "y", "meta")
+
+_CONSTANT = re.compile(r"\d*\.?\d+([eE]-?\d+)?")
 
 
 class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """A path for each field, or None for a field that the document lacks or uses for something else.
 
     `y` and `meta` also take a path for each name. Lists of lists, such as the steps of a programme, are
-    joined end to end.
+    joined end to end. `dx` and `count` have no default path, since a field of such a name may mean
+    anything, and they may be plain numbers.
     """
 
     id: str | None = "id"
     model: str | None = "model"
+    machine: str | None = "machine"
     timestamp: str | None = "timestamp"
     x: str | None = "x"
     y: str | dict[str, str] = "y"
     meta: str | dict[str, str] | None = "meta"
+    dx: str | None = None
+    count: str | None = None
 
     def __post_init__(self) -> None:
         for name, paths in msgspec.structs.asdict(self).items():
             for path in paths.values() if isinstance(paths, dict) else [paths]:
-                if path is not None and not is_path(path):
-                    raise MonitorError(
-                        f"fields.{name}: {path!r} is not a JMESPath expression. "
-                        "A key with spaces or signs goes "
-                        'in double quotes, as in "tightening steps"[].graph."torque values"'
-                    )
+                if path is not None and not (name in ("dx", "count") and _CONSTANT.fullmatch(path)):
+                    check_path(path, f"fields.{name}")
 
-    def pick(self, document: Any) -> Any:
-        """The document in our own shape. One that is in our shape already is passed through."""
-        paths = self.y if isinstance(self.y, dict) else {"y": self.y}
-        channels = {name: _joined(_search(path, document)) for name, path in paths.items()}
-        if all(samples is None for samples in channels.values()) and is_ours(document):
-            return document
-        x = _joined(_search(self.x, document))
-        needed = [(paths[name], samples) for name, samples in channels.items()]
-        for path, samples in needed + ([] if self.x in ("x", None) else [(str(self.x), x)]):
-            if samples is None:
-                raise CurveError(f"nothing lies at the path {path}; {describe_lists(document)}")
+    @property
+    def y_paths(self) -> list[str]:
+        return list(self.y.values()) if isinstance(self.y, dict) else [self.y]
+
+    def pick(self, document: Any) -> dict[str, Any]:
+        """The document in our own shape, with `dx` and `count`. One in our shape already is passed through.
+
+        Keys are taken in any letter case only where the samples are not found otherwise.
+        """
+        loosely = False
+        rows = [_samples(path, document, loosely) for path in self.y_paths]
+        if all(row is None for row in rows) and is_ours(document):
+            return own_fields(document)
+        if any(row is None for row in rows):
+            loosely = True
+            rows = [_samples(path, document, loosely) for path in self.y_paths]
         picked = {
-            "id": _search(self.id, document),
-            "model": _search(self.model, document),
-            "timestamp": _search(self.timestamp, document),
-            "x": x,
-            "y": channels if isinstance(self.y, dict) else channels["y"],
-            "meta": {name: _search(path, document) for name, path in self.meta.items()}
+            "id": search(self.id, document, loosely=loosely),
+            "model": search(self.model, document, loosely=loosely),
+            "x": _samples(self.x, document, loosely or self.x != "x"),
+            "y": dict(zip(self.y, rows, strict=True)) if isinstance(self.y, dict) else rows[0],
+            "meta": {name: search(path, document, loosely=loosely) for name, path in self.meta.items()}
             if isinstance(self.meta, dict)
-            else _search(self.meta, document),
+            else search(self.meta, document, loosely=loosely),
         }
+        needed = list(zip(self.y_paths, rows, strict=True))
+        needed += [] if self.x in ("x", None) else [(self.x, picked["x"])]
+        for name in ("machine", "timestamp"):  # these never cost a curve its verdict
+            with contextlib.suppress(CurveError):
+                picked[name] = search(getattr(self, name), document, loosely=loosely)
+        for name, path in (("dx", self.dx), ("count", self.count)):
+            if path and not (is_ours(document) and document.keys() <= set(OWN_KEYS)):
+                picked[name] = path if _CONSTANT.fullmatch(path) else search(path, document, loosely=True)
+                needed.append((path, picked[name]))
+        for path, value in needed:
+            if value is None:
+                raise CurveError(f"nothing lies at the path {path}; {describe_lists(document)}")
         if self.y == "y" and isinstance(document, dict):  # our own shape, which this mapping only adds to
-            mapped = [name for name in ("id", "model", "timestamp") if getattr(self, name)]
-            picked |= {name: document.get(name) for name in mapped if picked[name] is None}
+            mapped = [name for name in ("id", "model", "machine", "timestamp") if getattr(self, name)]
+            picked |= {name: document.get(name) for name in mapped if picked.get(name) is None}
         return picked
 
 
+def own_fields(document: dict[str, Any]) -> dict[str, Any]:
+    """Beside a lower-case y, a key such as Model is the sender's own business, and is passed over."""
+    if "y" in document:
+        return {key: document.get(key) for key in OWN_KEYS}
+    return {key: member(document, key) for key in OWN_KEYS}
+
+
 def is_ours(document: Any) -> bool:
-    return isinstance(document, dict) and isinstance(document.get("y"), list | dict)
+    y = document.get("y") if isinstance(document, dict) else None
+    return isinstance(y, list | dict) or is_series(y)
 
 
-def is_path(path: str) -> bool:
-    try:
-        _compiled(path)
-    except (ValueError, RecursionError):
-        return False
-    return True
-
-
-def quoted(key: str) -> str:
-    """A key as one step of a path."""
-    return key if re.fullmatch(r"[A-Za-z_]\w*", key, re.ASCII) else json.dumps(key, ensure_ascii=False)
+def check_path(path: str, setting: str) -> None:
+    if not is_path(path):
+        raise MonitorError(
+            f"{setting}: {path!r} is not a JMESPath expression. A key with spaces or signs goes "
+            'in double quotes, as in "tightening steps"[].graph."torque values"'
+        )
 
 
 def number_lists(document: Any) -> dict[str, str]:
@@ -95,7 +119,8 @@ def _walk(values: list[Any], path: str, key: str) -> Iterator[tuple[str, str, in
     count = sum(type(value) in (int, float) for value in values)
     if count:
         yield path.removesuffix("[]") or "@", key, count
-    if items := [item for value in values if isinstance(value, list) for item in value[:200]][:1000]:
+    lists = [value for value in values if isinstance(value, list)]
+    if items := [item for value in lists for item in value[:200]][:1000]:
         yield from _walk(items, f"{path}[]", key)
     members: dict[str, list[Any]] = {}
     for value in values:
@@ -105,29 +130,11 @@ def _walk(values: list[Any], path: str, key: str) -> Iterator[tuple[str, str, in
         yield from _walk(inner, f"{path}.{quoted(name)}".removeprefix("."), name)
 
 
-@functools.lru_cache(maxsize=1024)
-def _compiled(path: str) -> Any:
-    import jmespath
-
-    return jmespath.compile(path)
-
-
-def _search(path: str | None, document: Any) -> Any:
-    if path is None:
-        return None
-    try:
-        return _evaluate(_compiled(path).parsed, document)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise CurveError(f"the path {path} cannot be followed: {str(error)[:200]}") from None
-
-
-def _evaluate(node: Any, document: Any) -> Any:
-    from monitor.formats.messages.projection import SampleKeeper
-
-    return SampleKeeper().visit(node, document)
-
-
-def _joined(samples: Any) -> Any:
+def _samples(path: str | None, document: Any, loosely: bool) -> Any:
+    """The lists that a projection finds are joined end to end; a plain list of pairs stays as it is."""
+    samples = search(path, document, loosely=loosely)
+    if are_pairs(samples) and not re.search(r"\[[^\]]*\]\.[^\[]", path or ""):
+        return samples
     while isinstance(samples, list) and samples and all(isinstance(part, list) for part in samples):
         samples = [sample for part in samples for sample in part]
     if isinstance(samples, list) and all(sample is None for sample in samples):

@@ -1,23 +1,34 @@
 """From bytes to JSON values, as leniently as is safe, and within limits that bound time and memory."""
 
+import contextlib
 import json
+import re
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from monitor.errors import CurveError
+from monitor.formats.messages.limits import (
+    MAX_BYTES,
+    MAX_CONTAINERS,
+    MAX_NESTING,
+    MAX_VALUES,
+    Budget,
+    too_large,
+)
 
-MAX_BYTES = 32 * 2**20
-MAX_VALUES = 2_000_000
-MAX_CONTAINERS = 500_000  # lists and objects, which take far more memory than bytes
-MAX_NESTING = 64
+__all__ = ["MAX_BYTES", "parse_inner", "parse_json", "parse_message", "shown"]
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_NEXT_LINE = re.compile(rb"\}[\r\n\0]++\{")  # no JSON string holds these unescaped
 
 
 def parse_message(payload: bytes) -> Any:
-    """The JSON value of a message. The limits are checked before anything is built."""
+    """The JSON value of a message; objects on lines of their own make a list.
+
+    The limits are checked before anything is built.
+    """
     if len(payload) > MAX_BYTES:
         raise too_large(f"the message has {len(payload):,} bytes", MAX_BYTES)
     if len(payload) > MAX_VALUES and payload.count(b",") >= MAX_VALUES:
@@ -29,8 +40,22 @@ def parse_message(payload: bytes) -> Any:
     encoding = json.detect_encoding(payload)
     if encoding != "utf-8":
         payload = _text(payload, encoding).encode()
+    payload = payload.rstrip(b"\0 \t\r\n")  # a C string ends in NUL, and a fixed buffer in many
     _check_structure(payload)
-    return parse_json(payload)
+    try:
+        return parse_json(payload)
+    except CurveError:
+        if not _NEXT_LINE.search(payload):
+            raise
+        with contextlib.suppress(CurveError):
+            return parse_json(b"[%s]" % _NEXT_LINE.sub(b"},{", payload))
+        raise
+
+
+def parse_inner(payload: bytes, budget: Budget) -> Any:
+    """The same, for JSON that lies within a message, perhaps beside much more."""
+    budget.spend(values=payload.count(b","), containers=payload.count(b"[") + payload.count(b"{"))
+    return parse_message(payload)
 
 
 def parse_json(payload: bytes, first_line: int = 1) -> Any:
@@ -58,8 +83,10 @@ def parse_json(payload: bytes, first_line: int = 1) -> Any:
     return value
 
 
-def too_large(what: str, limit: int) -> CurveError:
-    return CurveError(f"{what}; the limit is {limit:,}", "too_large")
+def shown(value: Any) -> str:
+    """The start of a JSON value, for an error message."""
+    text = msgspec.json.encode(value[:40] if isinstance(value, list | str) else value).decode()
+    return text if len(text) <= 40 else f"{text[:40]}..."
 
 
 def _text(payload: bytes, encoding: str) -> str:

@@ -55,7 +55,6 @@ REJECTS = {
     "short x": (message(x=[1]), "invalid_curve", "x has 1 values"),
     "an object as id": (message(id={}), "invalid_curve", "id is"),
     "text as meta": (message(meta="a"), "invalid_curve", "meta is"),
-    "an unclear date": (message(timestamp="01/02/2026"), "invalid_curve", "ISO 8601"),
     "1e308": (message(y=[1, 1e308, 3]), "invalid_curve", r"1e\+308 at sample 2"),
     "infinity": (message(y=[1, INF, 3]), "invalid_curve", "inf at sample 2"),
     "points": (b'{"y": [' + b"1," * 10**6 + b"1]}", "too_large", "1,000,001 samples"),

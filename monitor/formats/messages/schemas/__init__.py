@@ -1,0 +1,1 @@
+"""Avro and Protobuf as documents, by a schema from a registry or a file."""
