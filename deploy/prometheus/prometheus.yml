@@ -11,3 +11,7 @@ scrape_configs:
   - job_name: curve-monitor
     static_configs:
       - targets: ["monitor:9770"]
+  # An archive that runs alone.
+  - job_name: curve-archive
+    static_configs:
+      - targets: ["archive:9770"]

@@ -69,7 +69,7 @@ class Entry:
             raise self.error("must be a mapping; write `key: value` lines, indented, with a space after :")
         for key, entry in self.value.items():
             if known is not None and key not in known:
-                for_client = key.startswith(("sasl", "ssl", "security"))
+                for_client = key.startswith(("sasl", "ssl", "security")) and self.keys[:1] != ("messages",)
                 remedy = "put it under kafka.client" if for_client else suggest(key, known)
                 raise entry.error(f"is not a known key; {remedy}")
         return {key: entry for key, entry in self.value.items() if entry.value is not None}

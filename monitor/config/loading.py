@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from monitor.config.entries import read_entries
 from monitor.config.history import HistoryConfig, describe_history, read_history
 from monitor.config.kafka import KafkaConfig, Name, describe_kafka, read_kafka
-from monitor.config.messages import MessagesConfig
+from monitor.config.messages import MessagesConfig, describe_messages, read_messages
 from monitor.config.models import Discover, ModelConfig, describe_discover, describe_model, read_models
 from monitor.config.store import Pruning, describe_store, read_store
 
@@ -60,6 +60,7 @@ def load_config(path: str | os.PathLike[str], need_models: bool = True) -> Confi
         models=models,
         discover=discover,
         kafka=read_kafka(entries["kafka"], folder) if "kafka" in entries else KafkaConfig(),
+        messages=read_messages(entries["messages"], folder) if "messages" in entries else MessagesConfig(),
         history=read_history(written["history"], folder) if "history" in written else None,
         model_store=store,
         pruning=pruning,
@@ -69,7 +70,7 @@ def load_config(path: str | os.PathLike[str], need_models: bool = True) -> Confi
 
 def describe(config: Config) -> str:
     """What the monitor would do."""
-    lines = describe_kafka(config.kafka)
+    lines = describe_kafka(config.kafka) + describe_messages(config.messages)
     for name, model in config.models.items():
         lines += describe_model(name, model)
     lines += describe_discover(config.discover) if config.discover else []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from monitor.conformal.verdicts import Classifier
 from monitor.errors import CurveError, suggest
-from monitor.serving.catalog import Catalog, Overview
+from monitor.serving.catalog import Catalog
 
 MOST_UNKNOWN = 200  # names that are remembered; the one that was seen longest ago goes first
 MOST_SUGGESTED = 50  # with more models, finding the nearest name would cost more than scoring the curve
@@ -20,30 +20,30 @@ class Unknown(NamedTuple):
 
 
 class Router:
-    def __init__(self, catalog: Catalog) -> None:
+    def __init__(self, catalog: Catalog, model_from: str = "message") -> None:
+        self._model_from = model_from
         self._catalog = catalog
         self._unknown: dict[str, Unknown] = {}
         self._lock = threading.Lock()
 
-    def must_wait(self, name: str | None) -> bool:
-        """Whether the model is still to be fitted since the start. Its curves are then left in Kafka."""
-        now = self._catalog.current
-        return _resolved(name, now) in now.starting
+    def choose(self, name: str | None) -> Classifier | None:
+        """Raises CurveError if no model of this name serves.
 
-    def hurry(self, name: str | None) -> None:
-        """Has this model fitted next."""
-        self._catalog.wait_for(_resolved(name, self._catalog.current) or "", 0)
-
-    def choose(self, name: str | None) -> Classifier:
-        """Raises CurveError if no model of this name serves."""
+        None for a model that has been on its way since the start. It is fitted next, and its curves are left
+        in Kafka till then, so that a restart turns none into rejects.
+        """
         now = self._catalog.current
-        name = _resolved(name, now)
+        if name is None and len(now.configs) == 1:
+            [name] = now.configs
         if name is None:
             listed = ", ".join(list(now.configs)[:MOST_SUGGESTED])
             remedy = f"choose from {listed}" if listed else "there is no model yet"
-            raise CurveError(f"the record names no model; {remedy}", "unknown_model")
+            raise CurveError(f"the {self._model_from} names no model; {remedy}", "unknown_model")
         if name in now.serving:
             return now.serving[name].classifier
+        if name in now.starting:
+            self._catalog.hurry(name)
+            return None
         if error := now.missing.get(name):
             raise CurveError(f"model {name!r} cannot serve: {error:.500}", "model_unavailable")
         if name in now.missing:
@@ -66,8 +66,3 @@ class Router:
             self._unknown[name] = Unknown(name, before.curves + 1 if before else 1, time.time())
             if len(self._unknown) > MOST_UNKNOWN:
                 del self._unknown[next(iter(self._unknown))]
-
-
-def _resolved(name: str | None, now: Overview) -> str | None:
-    """A curve need name no model where there is only one."""
-    return next(iter(now.configs)) if name is None and len(now.configs) == 1 else name

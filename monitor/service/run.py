@@ -50,7 +50,7 @@ def run(
     metrics = Metrics(config, catalog.states, health, lambda: catalog.latest)
     for collector in collectors:
         metrics.registry.register(collector)
-    router, status = Router(catalog), None
+    router, status = Router(catalog, config.messages.model_from), None
     if shows_status(config.http):
         status = Status(catalog.states, lambda: health.drifting, parts)
 

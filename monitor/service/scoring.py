@@ -7,10 +7,11 @@ from typing import Any
 from monitor.broker.health import Health
 from monitor.broker.records import Commit, Gap, Partition, Record
 from monitor.config.loading import Config
+from monitor.service.decoding import RecordDecoder
 from monitor.service.drift_alerts import PartitionDrift
 from monitor.service.loop import Processor, Work
 from monitor.service.outputs import records_lost_alert
-from monitor.service.pipeline import Batch, score_records
+from monitor.service.pipeline import Batch, process_records
 from monitor.service.routing import Router
 from monitor.service.telemetry import Telemetry
 from monitor.serving.catalog import MOST_NOTICES, Catalog
@@ -25,6 +26,7 @@ class Scoring(Processor):
         self._config = config
         self._catalog = catalog
         self._router = router
+        self._decoder = RecordDecoder(config.messages)
         self._health = health
         self._telemetry = telemetry
         self._drift: dict[Partition, PartitionDrift] = {}
@@ -49,15 +51,16 @@ class Scoring(Processor):
         self, records: Sequence[Record], gaps: Sequence[Gap], positions: Mapping[Partition, int]
     ) -> Work:
         classifiers = self._catalog.classifiers
-        self._batch = batch = Batch(self._config.kafka.topics)
+        self._batch = batch = Batch(self._config.kafka.topics, self._config.history)
         batch.add_alerts([*self._notices, *map(records_lost_alert, gaps)])
         if self._models_changed:
             self._models_changed = False
-            for drift in self._drift.values():
+            for drift in self._drift.values() if not self._catalog.current.starting else ():
                 batch.add_alerts(drift.models_changed(classifiers))
-        score_records(batch, records, self._config, classifiers, self._drift)
-        commits = {place: Commit(offset, self._drift[place].saved()) for place, offset in positions.items()}
-        return Work(batch.outputs, commits)
+        process_records(batch, records, self._decoder, self._router.choose, self._drift)
+        reached = {**positions, **batch.postponed}
+        commits = {place: Commit(offset, self._drift[place].saved()) for place, offset in reached.items()}
+        return Work(batch.outputs, commits, batch.postponed)
 
     def committed(self) -> None:
         self._notices.clear()

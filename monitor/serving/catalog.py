@@ -81,10 +81,10 @@ class Catalog:
         threading.Thread(target=self._watch, name="models", daemon=True).start()
 
     def load(self) -> None:
-        """Starts, and blocks until every model has had its turn. Raises MonitorError, naming all in trouble."""
+        """Starts, and waits for every model. Raises MonitorError, naming all that are in trouble."""
         self.start()
-        for name in self.latest.starting:
-            self.wait_for(name)
+        with self._published:
+            self._published.wait_for(lambda: not self.latest.starting)
         now = self.latest
         errors = {name: state.error for name, state in now.serving.items()} | dict(now.missing)
         problems = [
@@ -125,11 +125,9 @@ class Catalog:
             return f"no model can serve: {now.discovery_error or f'there is none in {discover.path}'}"
         return None
 
-    def wait_for(self, name: str, seconds: float | None = None) -> bool:
-        """Puts a starting model first in line, and says whether it has had its outcome by then."""
+    def hurry(self, name: str) -> None:
+        """Puts a model that is still starting first in line."""
         self._urgent = name
-        with self._published:
-            return self._published.wait_for(lambda: name not in self.latest.starting, seconds)
 
     def swap(self) -> list[Notice]:
         """Installs the models that are ready, and returns the alerts to publish. For the main loop only."""

@@ -67,6 +67,7 @@ class Alerting(contextlib.ExitStack):
         config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "500ms"}
         config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
         config["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"] = [alertmanager]
+        del config["scrape_configs"][1:]
         config["scrape_configs"][0]["static_configs"][0]["targets"] = targets
         return self._serve("prometheus", config, f"--storage.tsdb.path={self._folder / 'series'}")
 
