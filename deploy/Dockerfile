@@ -3,7 +3,8 @@ FROM python:3.11.13-slim-bookworm AS build
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/curve-monitor \
- && /opt/curve-monitor/bin/pip install --no-cache-dir -c constraints.txt ".[parquet,xlsx]"
+ && /opt/curve-monitor/bin/pip install --no-cache-dir -c constraints.txt \
+    ".[avro,history,instruments,parquet,postgres,protobuf,xlsx]"
 
 FROM python:3.11.13-slim-bookworm
 COPY --from=build /opt/curve-monitor /opt/curve-monitor

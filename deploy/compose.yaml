@@ -1,6 +1,9 @@
 # The whole system on one machine, fed by a simulated line: docker compose -f deploy/compose.yaml up --build
-# Nothing here asks for a password, so ports are published on loopback only.
+# No page here asks for a password, so ports are published on loopback only. The database's is not published.
 name: curve-monitor
+
+x-history-password: &history-password ${HISTORY_PASSWORD:-for-trying-out}
+x-reader-password: &reader-password ${READER_PASSWORD:-for-reading-only}
 
 x-curve-monitor: &curve-monitor
   build: {context: .., dockerfile: deploy/Dockerfile}
@@ -8,6 +11,7 @@ x-curve-monitor: &curve-monitor
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  environment: {HISTORY_PASSWORD: *history-password}
   volumes:
     - ./compose-config.yaml:/etc/curve-monitor/config.yaml:ro
     - references:/data
@@ -52,6 +56,25 @@ services:
       kafka: {condition: service_healthy}
       reference: {condition: service_completed_successfully}
 
+  postgres:
+    image: postgres:17.6
+    restart: unless-stopped
+    environment:
+      POSTGRES_DB: curves
+      POSTGRES_USER: monitor
+      POSTGRES_PASSWORD: *history-password
+      READER_PASSWORD: *reader-password
+    volumes:
+      - ./postgres/reader.sql:/docker-entrypoint-initdb.d/reader.sql:ro
+      - postgres:/var/lib/postgresql/data
+
+  archive:   # waits for the database by itself
+    <<: *curve-monitor
+    restart: unless-stopped
+    command: [archive, -c, /etc/curve-monitor/config.yaml]
+    depends_on:
+      kafka: {condition: service_healthy}
+
   line:
     <<: *curve-monitor
     restart: unless-stopped
@@ -82,13 +105,16 @@ services:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/curve-monitor.json
+      READER_PASSWORD: *reader-password
     volumes:
       - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
       - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./grafana/curve-monitor.json:/etc/grafana/dashboards/curve-monitor.json:ro
+      - ./grafana/curve-monitor-parts.json:/etc/grafana/dashboards/curve-monitor-parts.json:ro
     ports: ["127.0.0.1:3000:3000"]
 
 volumes:
   kafka:
+  postgres:
   prometheus:
   references:

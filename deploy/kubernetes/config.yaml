@@ -12,6 +12,10 @@ models:
   press-7:
     reference: /references/press-7/   # or, so that a new pod need not fit,  file: /references/press-7.npz
     alpha: 0.01
+# With archive.yaml:
+# history:
+#   url: ${HISTORY_URL}
+#   port: 9770
 http:
   host: 0.0.0.0
   status_page: false   # true shows production curves to whatever can reach the pod

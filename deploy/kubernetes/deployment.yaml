@@ -45,6 +45,8 @@ spec:
               valueFrom: {secretKeyRef: {name: curve-monitor-kafka, key: username}}
             - name: KAFKA_PASSWORD
               valueFrom: {secretKeyRef: {name: curve-monitor-kafka, key: password}}
+            - name: HISTORY_URL
+              valueFrom: {secretKeyRef: {name: curve-monitor-history, key: url, optional: true}}
           ports:
             - {name: http, containerPort: 9770}
           # Health does not depend on the broker or on the first fit, so neither causes a restart.

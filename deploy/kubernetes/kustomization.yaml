@@ -6,6 +6,7 @@ resources:
   - references.yaml
   - scraping.yaml   # needs the Prometheus Operator
   - scaling.yaml    # needs KEDA
+  # - archive.yaml   # needs PostgreSQL, and `history` in config.yaml
 configMapGenerator:
   - name: curve-monitor   # gets a suffix from its content, so that an edit restarts the pods
     files: [config.yaml]

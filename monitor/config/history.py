@@ -33,6 +33,12 @@ class HistoryConfig(Struct, frozen=True):
     def __repr__(self) -> str:
         return f"HistoryConfig({self.place!r}, keep_days={self.keep_days:g}, curves={self.curves!r})"
 
+    def port_beside(self, monitors_port: int) -> int:
+        """Where an archive that runs alone listens."""
+        if self.port is not None:
+            return self.port
+        return monitors_port + 1 if 0 < monitors_port < 65535 else 0
+
     @property
     def file(self) -> Path | None:
         """SQLite's file; None for PostgreSQL."""

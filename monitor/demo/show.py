@@ -1,4 +1,4 @@
-"""The demo: the real service on the embedded broker, watched through its output topics alone."""
+"""The demo: the real monitor and archive on the embedded broker, watched through what they write."""
 
 import contextlib
 import itertools
@@ -18,9 +18,11 @@ from monitor.config.loading import Config, HttpConfig, load_config
 from monitor.demo.broker import EmbeddedBroker
 from monitor.demo.feed import feed
 from monitor.demo.line import parts
-from monitor.errors import MonitorError
+from monitor.errors import MonitorError, Unavailable
 from monitor.formats.files.writing import write_curves
-from monitor.service.run import run
+from monitor.history.database import Database
+from monitor.history.queries import count_drawn
+from monitor.history.running import WithHistory
 
 ALPHA = 0.01
 RATE = 6  # parts a second
@@ -89,7 +91,8 @@ def show(seconds: float, say: Say) -> None:
         config = _config(Path(folder), broker)
         say(f"Fitting a model on {REFERENCE_SIZE} good press curves, and starting the monitor ...", None)
         address = stack.enter_context(_monitor(config))
-        say(f"Status page  {address}/\nMetrics      {address}/metrics\n", "cyan")
+        for name, path in (("Status page", ""), ("Any part", "parts/SN-000001"), ("Metrics", "metrics\n")):
+            say(f"{name:13}{address}/{path}", "cyan")
         topics = config.kafka.topics
         viewer = Viewer(
             stack.enter_context(Reader(config.kafka, [topics.scores, topics.alerts])), topics.scores, say
@@ -110,6 +113,9 @@ def show(seconds: float, say: Say) -> None:
             sender.flush()
             _wait_for_the_rest(viewer, count)
         say("\n" + "\n".join(viewer.tally()), None)
+        with contextlib.suppress(KeyboardInterrupt):
+            archived = _wait_for_the_archive(config, viewer.counts.total())
+            say(f"The history holds {archived} verdicts, each with its curve.", None)
 
 
 def _wait_for_the_rest(viewer: Viewer, count: int) -> None:
@@ -122,6 +128,18 @@ def _wait_for_the_rest(viewer: Viewer, count: int) -> None:
         if time.monotonic() > end:
             raise MonitorError(f"the monitor had not caught up after {PATIENCE_SECONDS} s; see its log above")
         viewer.watch(0.1)
+
+
+def _wait_for_the_archive(config: Config, count: int) -> int:
+    assert config.history
+    end = time.monotonic() + PATIENCE_SECONDS
+    with Database(config.history) as database:
+        while time.monotonic() < end:
+            with contextlib.suppress(Unavailable):
+                if (archived := database.read(count_drawn)) >= count:
+                    return archived
+            time.sleep(0.1)
+    raise MonitorError(f"the archive had not caught up after {PATIENCE_SECONDS} s; see its log above")
 
 
 def _write_reference(path: Path, seed: int) -> None:
@@ -141,6 +159,7 @@ def _config(folder: Path, broker: EmbeddedBroker) -> Config:
         "reload_seconds": 1,
         "settle_seconds": 0.1,
         "http": {"port": port},
+        "history": {"curves": "all"},
     }
     (folder / "demo.yaml").write_text(json.dumps(settings))
     return load_config(folder / "demo.yaml")
@@ -149,8 +168,9 @@ def _config(folder: Path, broker: EmbeddedBroker) -> Config:
 @contextlib.contextmanager
 def _monitor(config: Config) -> Iterator[str]:
     """Yields the running monitor's HTTP address."""
+    service = WithHistory(config, archive=True)
     stop, addresses = threading.Event(), list[str]()
-    running = in_background(lambda: run(config, stop, addresses.append))
+    running = in_background(lambda: service.run(stop, addresses.append))
     try:
         while not addresses and not stop.wait(0.05):
             pass

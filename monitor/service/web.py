@@ -5,9 +5,9 @@ import ipaddress
 import socket
 import socketserver
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from http.server import BaseHTTPRequestHandler
-from typing import Any
+from typing import Any, Protocol
 
 import structlog
 from prometheus_client import CollectorRegistry
@@ -16,12 +16,17 @@ from prometheus_client.exposition import choose_encoder
 from monitor.broker.health import Health
 from monitor.config.loading import HttpConfig
 from monitor.errors import MonitorError
-from monitor.service.status import Status
 
 MAX_CONNECTIONS = 64  # one more, and the oldest is dropped: idle clients cannot keep a scrape out
 IDLE_SECONDS = 10
 
 Response = tuple[int, dict[str, str], bytes]
+
+
+class Site(Protocol):
+    """Pages that show production data."""
+
+    def respond(self, path_and_query: str, /) -> Response | None: ...
 
 
 def is_loopback(host: str) -> bool:
@@ -38,8 +43,15 @@ def shows_status(config: HttpConfig) -> bool:
 
 class Routes:
     def __init__(
-        self, config: HttpConfig, registry: CollectorRegistry, health: Health, status: Status | None
+        self,
+        config: HttpConfig,
+        registry: CollectorRegistry,
+        health: Health,
+        status: Site | None,
+        more_metrics: Callable[[bool], bytes] = lambda _: b"",
     ) -> None:
+        """`more_metrics` gives lines that are encoded already. It is told whether to use OpenMetrics."""
+        self._more_metrics = more_metrics
         self._config = config
         self._registry = registry
         self._probes = {"/-/healthy": health.why_not_healthy, "/-/ready": health.why_not_ready}
@@ -49,7 +61,8 @@ class Routes:
         path = target.partition("?")[0]
         if path == "/metrics":
             encode, content_type = choose_encoder(accept)
-            return 200, {"Content-Type": content_type}, encode(self._registry)
+            body = self._more_metrics("openmetrics" in content_type) + encode(self._registry)
+            return 200, {"Content-Type": content_type}, body
         if path in self._probes:
             why = self._probes[path]()
             return _text(503, why) if why else _text(200, "ok")
@@ -61,17 +74,20 @@ class Routes:
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         if self._config.status_page is None and name and not is_loopback(name):
             return _text(403, "Open the status page as localhost, or set http.status_page: true.")
-        return self._status.respond(target) or _text(404, "See /, /metrics, /-/healthy and /-/ready.")
+        hint = "See /, /metrics, /-/healthy and /-/ready."
+        if path.startswith("/parts"):
+            hint = "Parts are looked up in the history. Add `history:` to the config, and run with --archive."
+        return self._status.respond(target) or _text(404, hint)
 
 
 @contextlib.contextmanager
-def serving(config: HttpConfig, routes: Routes) -> Iterator[str]:
+def serving(config: HttpConfig, routes: Routes, port_key: str = "http.port") -> Iterator[str]:
     """Serves in the background. Gives the address, such as http://127.0.0.1:9770."""
     try:
         server = _Server(config, routes)
     except (OSError, UnicodeError) as error:
         raise MonitorError(
-            f"cannot listen on {config.host}, port {config.port} ({error}); change http.host or http.port"
+            f"cannot listen on {config.host}, port {config.port} ({error}); change http.host or {port_key}"
         ) from None
     with server:
         threading.Thread(target=server.serve_forever, name="http", daemon=True).start()

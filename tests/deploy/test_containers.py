@@ -29,12 +29,13 @@ def test_the_stack_meets_the_compose_specification():
 @pytest.mark.parametrize("name", SERVICES)
 def test_services_are_pinned_on_loopback_and_have_their_files(name):
     service = SERVICES[name]
-    assert "build" in service or re.fullmatch(r"\w+/\w+:v?\d+\.\d+\.\d+", service["image"])
+    assert "build" in service or re.fullmatch(r"\w+/\w+:v?\d+\.\d+\.\d+|postgres:\d+\.\d+", service["image"])
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
     assert all((DEPLOY / mount.split(":")[0]).exists() for mount in service["volumes"] if mount[0] == ".")
 
 
-def test_the_stacks_config_finds_its_broker_and_its_reference():
+def test_the_stacks_config_finds_its_broker_and_its_reference(monkeypatch):
+    monkeypatch.setenv("HISTORY_PASSWORD", "given")
     config = load_config(DEPLOY / "compose-config.yaml")
     assert (
         f"//{config.kafka.bootstrap_servers[0]},"

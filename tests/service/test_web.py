@@ -8,20 +8,23 @@ from urllib.parse import urlsplit
 import pytest
 
 from monitor.broker.health import STALL_SECONDS, Health
-from monitor.config.loading import Config, HttpConfig
-from monitor.config.models import ModelConfig
+from monitor.config.loading import HttpConfig
 from monitor.errors import MonitorError
-from monitor.service.metrics import Metrics
-from monitor.service.status import Status
+from monitor.service.loop_metrics import LoopMetrics
 from monitor.service.web import MAX_CONNECTIONS, Routes, serving, shows_status
 from tests.support.kafka_replica import get
 
 
+class Site:
+    def respond(self, target):
+        return (200, {}, b"production data") if target in ("/", "/parts/SN-1") else None
+
+
 def serve(health=None, **settings):
     config, health = HttpConfig(**{"port": 0} | settings), health or Health()
-    metrics = Metrics(Config({"press": ModelConfig()}), dict, health)
-    status = Status(dict, set) if shows_status(config) else None
-    return serving(config, Routes(config, metrics.registry, health, status))
+    site = Site() if shows_status(config) else None
+    scored = b'curve_monitor_curves_scored_total{model="press"} 0.0\n'
+    return serving(config, Routes(config, LoopMetrics(health).registry, health, site, lambda _: scored))
 
 
 def test_health_follows_the_loop_and_readiness_the_broker():
@@ -74,6 +77,8 @@ def test_the_status_page_answers_to_another_host_name_only_if_asked_for(asked, l
     with serve(status_page=asked) as address:
         assert get(f"{address}/", Host="localhost:9770")[0] == get(f"{address}/", Host="[::1]:80")[0] == local
         assert get(f"{address}/", Host="plant.example")[0] == foreign
+        assert get(f"{address}/parts/SN-1")[0] == local
+        assert get(f"{address}/parts/SN-1", Host="plant.example")[0] == foreign
         assert get(f"{address}/metrics", Host="plant.example")[0] == 200
         assert get(f"{address}/other")[0] == 404
 
