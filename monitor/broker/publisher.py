@@ -13,15 +13,14 @@ from typing import Any, Self
 from kafka import KafkaProducer, errors
 
 from monitor.background import in_background
-from monitor.broker.clients import BrokerError, attempting, close_producer, in_words, open_client
+from monitor.broker.clients import attempting, close_producer, in_words, open_client
 from monitor.broker.consumer import Commits, GroupConsumer, Reassigned
-from monitor.broker.records import Output, shortened
+from monitor.broker.errors import BrokerError
+from monitor.broker.records import Output
+from monitor.broker.refusals import Refusals
 from monitor.broker.settings import patience, setting
 from monitor.config.kafka import KafkaConfig
 
-REMEMBER_SECONDS = 300  # a topic's size limit may be raised, so what we learnt of it is tried again
-
-_TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 _FENCED = (errors.CommitFailedError, errors.IllegalGenerationError, errors.UnknownMemberIdError)
 
 
@@ -70,7 +69,7 @@ class Publisher:
             self._transactional_id = setting(config, "transactional_id") or f"{config.group}-{uuid.uuid4()}"
         self._producer: Any = None
         self._delivered: set[Output] = set()  # by batches that then failed; a retry does not repeat them
-        self._refused_size = self._refused_until = 0.0  # a reject that was too large for its topic
+        self._refusals = Refusals(config.topics)
 
     def __enter__(self) -> Self:
         self._connect()
@@ -92,12 +91,13 @@ class Publisher:
                     self._connect()
             raise
         if self._delivered:
-            repeated = self._delivered.intersection(outputs)
+            repeated = self._delivered.intersection(self._refusals.acceptable(list(outputs)))
             self._delivered = self._delivered - repeated if repeated else set()
 
     def _write(self, outputs: Sequence[Output]) -> None:
         while failures := self._attempt(outputs):
-            if not self._learn_limit(failures):
+            if not self._refusals.learn(failures):
+                self._refusals.forget()  # once the topic is mended, it gets whole records
                 raise Unpublished(describe_failures(failures))
             self._discard()
 
@@ -105,8 +105,7 @@ class Publisher:
         self._connect()
         if self._transactional_id:
             self._producer.begin_transaction()
-        if time.monotonic() < self._refused_until:
-            outputs = [shortened(each) if each.size >= self._refused_size else each for each in outputs]
+        outputs = self._refusals.acceptable(list(outputs))
         if self._delivered:
             outputs = [output for output in outputs if output not in self._delivered]
         tried: list[Output] = []
@@ -134,18 +133,6 @@ class Publisher:
             self._in_time(finish)
         except _FENCED:
             raise Reassigned from None
-
-    def _learn_limit(self, failures: dict[Output, Exception]) -> bool:
-        """Whether a reject was refused for its size, and can be tried shorter.
-
-        Only the largest is sure to be too large; the others may just have been queued behind it.
-        """
-        refused = [output for output, error in failures.items() if isinstance(error, _TOO_LARGE)]
-        largest = max(refused, key=lambda output: output.size, default=None)
-        if largest is None or shortened(largest).size >= largest.size:
-            return False
-        self._refused_size, self._refused_until = largest.size, time.monotonic() + REMEMBER_SECONDS
-        return True
 
     def _connect(self) -> None:
         if self._producer is not None:

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 from kafka import KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition
+from kafka.admin import OffsetSpec
 
-from monitor.broker.clients import BrokerError, attempting, close_consumer, open_client
+from monitor.broker.clients import attempting, close_consumer, open_client
+from monitor.broker.errors import BrokerError
+from monitor.broker.internals import unpack_with_care
 from monitor.broker.records import Partition, Record
 from monitor.broker.settings import check_settings, patience
 from monitor.broker.topics import Subscription, partitions_of, read_layout
-from monitor.broker.unpacking import unpack_with_care
 from monitor.config.kafka import KafkaConfig
 
 Offsets = Mapping[Partition, int]
@@ -36,6 +38,7 @@ class Reader:
         with open_client(KafkaAdminClient, config) as admin:
             self.layout = read_layout(admin, topics)
         self.partitions: list[Partition] = partitions_of(self.layout)
+        self._config = config
         self._seconds, self._ms = patience(config), int(1000 * patience(config))
         self._consumer = open_client(
             KafkaConsumer,
@@ -67,6 +70,12 @@ class Reader:
         """An open transaction hides all that follows its first record."""
         with self._reading():
             return self._consumer.end_offsets(self.partitions, self._ms)
+
+    def high_watermarks(self) -> Offsets:
+        """The ends with open transactions counted. Reading up to them waits until those are decided."""
+        with self._reading(), open_client(KafkaAdminClient, self._config) as admin:
+            found = admin.list_partition_offsets(dict.fromkeys(self.partitions, OffsetSpec.LATEST))
+        return {place: at.offset for place, at in found.items()}
 
     def offsets_at(self, epoch_ms: int) -> Offsets:
         """Of each partition's first record with this Kafka timestamp or a later one; else its end."""

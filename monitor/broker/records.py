@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 
 HEADER = "curve-monitor-"  # begins the name of every header that the monitor adds
 MOST_METADATA_BYTES = 4080  # brokers take 4,096 by default, and the consumer adds the topic's id
-KEPT_BYTES = 256  # of the key and of the value, in a reject that is too large for its topic
 
 
 Partition = tuple[str, int]
@@ -57,16 +56,3 @@ class Output(NamedTuple):
     def size(self) -> int:
         headers = sum(len(name) + len(value) for name, value in self.headers)
         return len(self.key or b"") + len(self.value or b"") + headers
-
-
-def shortened(output: Output) -> Output:
-    """The start of a reject, with our own headers alone. Scores and alerts stay as they are."""
-    ours = tuple(header for header in output.headers if header[0].startswith(HEADER))
-    if not ours:
-        return output
-    return Output(
-        output.topic,
-        output.key and output.key[:KEPT_BYTES],
-        output.value and output.value[:KEPT_BYTES],
-        (*ours, (HEADER + "truncated", b"%d" % len(output.value or b""))),
-    )

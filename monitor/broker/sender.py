@@ -5,7 +5,8 @@ from typing import Self
 
 from kafka import KafkaProducer
 
-from monitor.broker.clients import BrokerError, close_producer, open_client
+from monitor.broker.clients import close_producer, open_client
+from monitor.broker.errors import BrokerError
 from monitor.broker.publisher import deliver, describe_failures
 from monitor.broker.records import Output
 from monitor.broker.settings import MIB, check_settings, patience

@@ -1,5 +1,6 @@
 """kafka-python's settings: our defaults, those that the guarantees rest on, and checks of the user's."""
 
+import re
 import ssl
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka.net.sasl import SASL_MECHANISMS
 
+from monitor.broker import oauth
 from monitor.config.kafka import KafkaConfig
 from monitor.errors import MonitorError, suggest
 
@@ -47,7 +49,7 @@ _OBJECTS = (
 )
 _CHOICES = {
     "security_protocol": ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
-    "sasl_mechanism": tuple(name for name in SASL_MECHANISMS if name != "OAUTHBEARER"),
+    "sasl_mechanism": tuple(SASL_MECHANISMS),
     "compression_type": ("gzip", "snappy", "lz4", "zstd"),
     "auto_offset_reset": ("earliest", "latest"),
 }
@@ -77,6 +79,7 @@ def settings_for(client: Any, config: KafkaConfig) -> dict[str, Any]:
 def check_settings(config: KafkaConfig) -> None:
     """Checks `kafka.client` without connecting. No error shows a value that could be a secret."""
     known = KafkaAdminClient.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG
+    known |= dict.fromkeys(oauth.PREFIX + key for key in oauth.KEYS)
     for name, value in config.client.items():
         if fault := _fault(name, value, known):
             raise MonitorError(f"kafka.client.{name} {fault}")
@@ -100,6 +103,10 @@ def check_settings(config: KafkaConfig) -> None:
     needed = ["sasl_mechanism"] if "SASL" in protocol else []
     if client.get("sasl_mechanism", "").startswith(("PLAIN", "SCRAM")):
         needed += ["sasl_plain_username", "sasl_plain_password"]
+    if client.get("sasl_mechanism") == "OAUTHBEARER":
+        needed += [oauth.PREFIX + key for key in oauth.NEEDED]
+    elif idle := [name for name in client if name.startswith(oauth.PREFIX)]:
+        raise MonitorError(f"kafka.client.{idle[0]} has no effect without sasl_mechanism: OAUTHBEARER")
     for name in needed:
         if not client.get(name):
             raise MonitorError(f"kafka.client.{name} is missing or empty; {protocol} needs it")
@@ -117,6 +124,10 @@ def _fault(name: str, value: Any, known: Mapping[str, Any]) -> str | None:
         return f"must stay {FIXED[name]}, or curves could be lost or scored wrongly; leave it out"
     if name in _CHOICES and value not in _CHOICES[name]:
         return f"is {value!r:.40}; {suggest(str(value), _CHOICES[name])}"
+    if name.endswith("endpoint_url") and not re.fullmatch(
+        r"https?://[\w.:\[\]-]+(/[!-~]*)?", value, re.ASCII
+    ):
+        return "must be an address such as https://login.example.com/oauth2/token"
     if isinstance(known[name], bool):
         return None if isinstance(value, bool) else "must be true or false"
     if isinstance(known[name], int | float) and name not in FIXED and not (type(value) is int and value >= 0):

@@ -9,10 +9,14 @@ from typing import Any, NamedTuple
 import structlog
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition, errors
 
-from monitor.broker.clients import BrokerError, Refused, attempting, close_producer, in_words, open_client
+from monitor.broker.clients import attempting, close_producer, in_words, open_client
+from monitor.broker.errors import BrokerError, NoTopic, Refused
 from monitor.broker.settings import MIB
 from monitor.config.kafka import KafkaConfig, Pattern
 from monitor.formats.messages.payload import MAX_BYTES
+
+# The newest segment is never compacted, and whoever restores a state reads all of it.
+COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(16 * MIB), "min.cleanable.dirty.ratio": "0.1"}
 
 log = structlog.get_logger()
 
@@ -53,9 +57,9 @@ def read_layout(admin: Any, subscription: Subscription) -> Layout:
             and not (topic["is_internal"] or topic["name"].startswith("_"))
         ]
         if not described:
-            raise BrokerError(f"no topic matches the pattern {wanted.pattern}, or this user may see none")
+            raise NoTopic(f"no topic matches the pattern {wanted.pattern}, or this user may see none")
     if missing := _missing(described):
-        raise BrokerError(f"the topics {', '.join(missing)} do not exist; create them, or check the names")
+        raise NoTopic(f"the topics {', '.join(missing)} do not exist; create them, or check the names")
     return {topic["name"]: TopicFacts(_id(topic), len(topic["partitions"])) for topic in described}
 
 
@@ -72,7 +76,7 @@ def ensure_topics(config: KafkaConfig, names: Sequence[str] = (), *, compacted: 
     names = names or (*topics.named_inputs, topics.scores, topics.alerts, topics.rejects)
     # Kafka's usual limit of 1 MB would turn long curves away. A reject is a curve and some headers.
     room = dict.fromkeys(topics.named_inputs, MAX_BYTES) | {topics.rejects: MAX_BYTES + MIB}
-    policy = {"cleanup.policy": "compact"} if compacted else {}
+    policy = COMPACTED if compacted else {}
     with attempting("list the topics"), open_client(KafkaAdminClient, config) as admin:
         missing = _missing(admin.describe_topics(list(set(names))))
         failures = {
@@ -89,6 +93,14 @@ def ensure_topics(config: KafkaConfig, names: Sequence[str] = (), *, compacted: 
         )
     if missing:
         log.info("created topics", topics=missing)
+
+
+def may_use(config: KafkaConfig, name: str) -> bool:
+    """Whether this user may read and write the topic. Brokers before Kafka 2.3 do not say, and get a yes."""
+    with attempting("list the topics"), open_client(KafkaAdminClient, config) as admin:
+        [topic] = admin.describe_topics([name])
+    allowed = topic.get("authorized_operations")
+    return not topic["error_code"] and (not allowed or {"READ", "WRITE"} <= set(allowed))
 
 
 def _id(topic: Mapping[str, Any]) -> str:

@@ -6,6 +6,8 @@ It has a connection of its own, since the consumer's is taken up by a fetch that
 
 import contextlib
 import threading
+import time
+from collections.abc import Collection
 from typing import Self
 
 import structlog
@@ -14,12 +16,14 @@ from kafka.admin import OffsetSpec
 
 from monitor.background import in_background
 from monitor.broker.clients import attempting, in_words, open_client
+from monitor.broker.errors import BrokerError
 from monitor.broker.health import Health
 from monitor.broker.topics import Layout, Subscription, partitions_of, read_layout
 from monitor.config.kafka import KafkaConfig
 from monitor.errors import MonitorError
 
 EVERY_SECONDS = 2.0
+REMAKING_SECONDS = 0.25  # nobody deletes, makes and fills a topic in less
 ANSWER_MS = 5_000
 
 
@@ -33,6 +37,7 @@ class TopicWatch:
         self._admin = open_client(KafkaAdminClient, config, request_timeout_ms=ANSWER_MS)
         self.layout: Layout = {}
         self.changed = False
+        self._verified_at = 0.0
 
     def __enter__(self) -> Self:
         try:
@@ -49,16 +54,26 @@ class TopicWatch:
         with contextlib.suppress(Exception):
             self._admin.close()
 
-    def look(self) -> None:
-        """Sets `changed` now. Raises BrokerError."""
-        self.changed |= read_layout(self._admin, self._subscription) != self.layout
+    def verify(self, topics: Collection[str]) -> None:
+        """Sets `changed` if what was just read of these may be from a topic made anew, at the old offset.
+
+        Should the brokers not say, those records are scored twice; none is lost, as commits bear the id.
+        """
+        if topics and time.monotonic() - self._verified_at > REMAKING_SECONDS:
+            self._verified_at = time.monotonic()
+            with contextlib.suppress(BrokerError):
+                found = read_layout(self._admin, Subscription(list(topics)))
+                if any(found[name] != self.layout[name] for name in topics):
+                    self.changed = True
 
     def _watch(self) -> None:
         health = self._health
         while not self._done.is_set():
             ends, why = health.ends, None
             try:
-                self.look()
+                if read_layout(self._admin, self._subscription) != self.layout:
+                    self.changed = True
+                    return
                 with attempting("find the ends of the partitions"):
                     wanted = dict.fromkeys(partitions_of(self.layout), OffsetSpec.LATEST)
                     found = self._admin.list_partition_offsets(wanted, "read_committed", ANSWER_MS)

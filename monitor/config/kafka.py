@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
+from monitor.config.client import read_client
 from monitor.config.entries import Entry
 
 Topic = Annotated[
@@ -17,8 +18,6 @@ Name = Annotated[str, Meta(pattern=r"\A[^\x00-\x1f\x7f-\x9f]{1,249}\Z", descript
 MOST_TOPICS = 5000
 
 _SERVER = re.compile(r"([\w.-]+|\[[0-9a-fA-F:.]+\])(:(?P<port>[0-9]{1,5}))?")
-_CLIENT_FILES = ("ssl_cafile", "ssl_certfile", "ssl_keyfile", "ssl_crlfile")
-_CLIENT_TEXT = re.compile(r"sasl_.*|.*(password|_id|_rack|_url|_proxy|_ciphers)")
 _CLIENT_SHOWN = re.compile(r"security_protocol|sasl_mechanism|api_version|compression_type|ssl_.*(file|name)")
 
 
@@ -90,8 +89,7 @@ def describe_kafka(kafka: KafkaConfig) -> list[str]:
 
 def read_kafka(entry: Entry, folder: Path) -> KafkaConfig:
     entries = entry.mapping(KafkaConfig.__struct_fields__)
-    client = entries["client"].mapping() if "client" in entries else {}
-    ready: dict[str, Any] = {"client": {key: _client_value(value, folder) for key, value in client.items()}}
+    ready: dict[str, Any] = {"client": read_client(entries["client"], folder) if "client" in entries else {}}
     if "topics" in entries:
         ready["topics"] = _topics(entries["topics"])
     if servers := entries.get("bootstrap_servers"):
@@ -118,17 +116,3 @@ def _topics(entry: Entry) -> Topics:
     else:
         raise curves.refused(f"give a name, a list of up to {MOST_TOPICS:,} names, or {{pattern: '^line3'}}")
     return entry.struct(Topics, ["curves"], curves=given)
-
-
-def _client_value(entry: Entry, folder: Path) -> Any:
-    key = entry.keys[-1]
-    if key in _CLIENT_FILES:
-        return str(entry.path(folder))
-    if _CLIENT_TEXT.fullmatch(key):
-        return entry.to(str)
-    if key == "api_version":
-        parts = ".".join(entry.to(list[str]))
-        if not re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,3}){1,2}", parts):
-            raise entry.refused("give a Kafka version, such as 3.9 or [3, 9]")
-        return tuple(map(int, parts.split(".")))
-    return entry.plain(guess=True)

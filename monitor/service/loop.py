@@ -24,8 +24,8 @@ from monitor.errors import MonitorError, Unavailable
 from monitor.service.loop_metrics import LoopMetrics
 
 BATCH_SECONDS = 1.0  # batches shrink to about this, so that slow work never costs the group membership
-STALE_SECONDS = 5.0  # after standing still for so long, the topics may no longer be the same
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0
+REMAKE_PAUSE = 1.0  # by the third failure, whoever deleted a topic to make it anew has had their turn
 JOINING = "joining the consumer group"
 
 log = structlog.get_logger()
@@ -80,10 +80,10 @@ class Loop:
         self._publisher = Publisher(config)
         self._commits: dict[Partition, Commit] = {}  # made since the last assignment
         self._reached: dict[Partition, tuple[str, int]] = {}  # the topic's id, and the offset
-        self._has_joined = self._has_worked = False
+        self._first_time, self._has_worked = True, False
         self._batch_size = 16
         self._pause = FIRST_PAUSE
-        self._moved_at = self._read_at = 0.0
+        self._moved_at = 0.0
 
     def run(self, stop: threading.Event) -> None:
         """Raises MonitorError if the brokers refuse us from the start. Later, a refusal is waited out."""
@@ -95,6 +95,7 @@ class Loop:
             except BrokerError as error:
                 if isinstance(error, broker.Refused) and not self._has_worked:
                     raise MonitorError(str(error)) from None
+                self._first_time &= not isinstance(error, broker.NoTopic)  # one that appears is read whole
                 self._back_off(error, stop)
 
     def _session(self, stop: threading.Event) -> None:
@@ -103,7 +104,7 @@ class Loop:
         if named := [*self._subscription.names, *self._outputs]:
             broker.ensure_topics(config, named)
         with TopicWatch(config, self._subscription, self._health) as watch:
-            broker.prepare_group(config, watch.layout, first_time=not self._has_joined)
+            broker.prepare_group(config, watch.layout, first_time=self._first_time)
             with GroupConsumer(config, watch.layout) as consumer, self._publisher:
                 self._health.problem, self._moved_at = JOINING, time.monotonic()
                 while not stop.is_set() and not watch.changed:
@@ -116,7 +117,7 @@ class Loop:
                     except (broker.Unpublished, Unavailable) as error:
                         self._back_off(error, stop)
                         consumer.rewind()
-                        if isinstance(error, broker.Unpublished) and self._pause == LONGEST_PAUSE and named:
+                        if isinstance(error, broker.Unpublished) and self._pause > REMAKE_PAUSE and named:
                             broker.ensure_topics(config, named)  # one may have been deleted
         if watch.changed:
             self._health.problem = JOINING
@@ -130,10 +131,8 @@ class Loop:
         if not consumer.settled and not self._settle(consumer):
             return
         records, gaps = consumer.read(self._batch_size)
-        began, before = time.monotonic(), self._read_at
-        self._read_at = began
-        if gaps or (records and began - before > STALE_SECONDS):
-            watch.look()
+        watch.verify({record.topic for record in records} | {gap.topic for gap in gaps})
+        began = time.monotonic()
         if watch.changed or not (records or gaps or consumer.settled):
             return
         gaps = gaps or self._made_anew(consumer, watch)
@@ -165,7 +164,7 @@ class Loop:
                 self._moved_at = time.monotonic()
             self._check_progress(False)
             return False
-        self._commits, self._has_joined = {}, True
+        self._commits, self._first_time = {}, False
         health.committed = {place: commit.offset for place, commit in commits.items()}
         if rebalanced:
             self._metrics.rebalances.inc()

@@ -1,19 +1,21 @@
 """TLS, mutual TLS, SASL and ACLs, on a real broker with a private certificate authority."""
 
 import os
+import re
 import shutil
 import subprocess
 
 import msgspec
 import pytest
-from confluent_kafka.admin import AclBinding
+from confluent_kafka.admin import AclBinding, AclBindingFilter
 
-from monitor.broker import Refused, check_settings, ensure_topics
+from monitor.broker import BrokerError, Refused, check_settings, ensure_topics, may_use
 from monitor.config.loading import load_config
 from monitor.errors import MonitorError
 from tests.support.kafka_cluster import Cluster
 from tests.support.kafka_plant import Plant
 from tests.support.needs import need
+from tests.support.token_endpoint import TokenEndpoint
 
 pytestmark = pytest.mark.xdist_group("secured-kafka")
 SECRET = "only-for-this-test-7f3a"
@@ -47,7 +49,12 @@ def secured(tmp_path_factory):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": folder / "ca.pem",
         "listener.name.mutual.ssl.client.auth": "required",
-        "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512,OAUTHBEARER",
+        "listener.name.sasl.oauthbearer.sasl.jaas.config": (
+            f"{LOGIN}.oauthbearer.OAuthBearerLoginModule required "
+            'unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="kafka";'
+        ),
+        "listener.name.sasl.oauthbearer.connections.max.reauth.ms": 3_600_000,  # or sessions never end
         "listener.name.sasl.plain.sasl.jaas.config": (
             f'{LOGIN}.plain.PlainLoginModule required user_line="{SECRET}";'
         ),
@@ -166,7 +173,8 @@ def test_topics_that_may_not_be_created_are_named(plant):
 def test_a_topic_that_the_user_may_not_write_holds_the_commit_until_it_may(plant):
     plant.create_topics(1)
     allow_only(plant, "TOPIC", plant.topics["alerts"], "DESCRIBE")
-    connect(plant, "SASL", PLAIN)
+    config = connect(plant, "SASL", PLAIN)
+    assert [may_use(config, plant.topics[role]) for role in ("scores", "alerts")] == [True, False]
     plant.send_parts(10)
     replica = plant.start()
     [failure, *_] = replica.wait(lambda: replica.logged("Kafka failed"))
@@ -175,3 +183,57 @@ def test_a_topic_that_the_user_may_not_write_holds_the_commit_until_it_may(plant
     allow_only(plant, "TOPIC", plant.topics["alerts"], "WRITE")
     plant.audit()
     replica.wait_ready()
+
+
+def test_access_that_is_taken_away_is_named_until_it_is_back(plant):
+    plant.create_topics(1)
+    connect(plant, "SASL", PLAIN)
+    replica = plant.start()
+    plant.send_parts(10)
+    plant.drain()
+    for kind, name in (("TOPIC", plant.topics["curves"]), ("GROUP", plant.group)):
+        allow_only(plant, kind, name, "DESCRIBE")
+        plant.send_parts(10)
+        replica.wait(lambda name=name: re.search(f"{name}.*AuthorizationFailed", replica.get("/-/ready")[1]))
+        plant.cluster.admin_call(
+            "delete_acls", [AclBindingFilter(kind, name, "ANY", None, None, "ANY", "ANY")]
+        )
+        plant.audit()
+        replica.wait_ready()
+
+
+def oauth(endpoint, **changes):
+    given = {
+        "token_endpoint_url": endpoint.url,
+        "client_id": "line",
+        "client_secret": SECRET,
+        "scope": "kafka",
+    }
+    login = {"security_protocol": "SASL_SSL", "sasl_mechanism": "OAUTHBEARER"}
+    return TLS | login | {f"sasl_oauthbearer_{key}": value for key, value in (given | changes).items()}
+
+
+def test_tokens_are_renewed_as_they_expire_during_the_run(plant):
+    plant.create_topics(1)
+    with TokenEndpoint(SECRET, seconds=4) as endpoint:
+        connect(plant, "SASL", oauth(endpoint))
+        replica = plant.start("--log-level", "debug").wait_ready()
+        with plant.under_load(50):
+            first = len(endpoint.issued)
+            replica.wait(lambda: len(endpoint.issued) >= first + 3)
+            replica.wait_to_score(10)
+        plant.audit(once=True)
+    assert (replica.metric("kafka_errors_total"), replica.metric("rebalances_total")) == (0, 1)
+    assert not any(secret in replica.output for secret in [SECRET, *endpoint.issued])
+
+
+def test_a_token_that_cannot_be_had_or_used_says_why(plant):
+    with TokenEndpoint(SECRET, seconds=60) as endpoint:
+        with pytest.raises(Refused, match="status 401; check sasl_oauthbearer_client_id"):
+            ensure_topics(connect(plant, "SASL", oauth(endpoint, client_secret="wrong")))
+        with pytest.raises(Refused, match="refused the token"):
+            ensure_topics(connect(plant, "SASL", oauth(endpoint, scope="other")))
+        endpoint.status = 503
+        with pytest.raises(BrokerError, match="status 503") as failure:
+            ensure_topics(connect(plant, "SASL", oauth(endpoint)))
+    assert not isinstance(failure.value, Refused)

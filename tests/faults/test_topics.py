@@ -9,7 +9,6 @@ import time
 import numpy as np
 import pytest
 from confluent_kafka import TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from monitor.background import in_background
 from monitor.config.loading import load_config
@@ -23,9 +22,7 @@ both_modes = pytest.mark.parametrize("once", [False, True], ids=["at-least-once"
 
 
 def limit_size(plant, role, size):
-    entry = ConfigEntry("max.message.bytes", str(size), incremental_operation=AlterConfigOpType.SET)
-    topic = ConfigResource("topic", plant.topics[role], incremental_configs=[entry])
-    plant.cluster.admin_call("incremental_alter_configs", [topic])
+    plant.cluster.alter_topic(plant.topics[role], max_message_bytes=size)
 
 
 @pytest.mark.parametrize(("role", "once"), [("alerts", False), ("rejects", False), ("scores", True)])

@@ -57,7 +57,7 @@ class Audit:
         self.scores, self.rejects, self.outlier_alerts = (defaultdict(list) for _ in range(3))
         for record in read_topic(address, topics["scores"]):
             score = strict_json(record.value())
-            assert record.key() == self.inputs.get(source(score), record.key())
+            assert self.inputs.get(source(score)) in (record.key(), None)
             self.scores[source(score)].append(score)
         for record in read_topic(address, topics["rejects"]):
             headers = dict(record.headers())

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import confluent_kafka
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
 from monitor.demo.broker import EmbeddedBroker
 from tests.support.needs import need
@@ -86,6 +86,15 @@ class Running:
         self.admin_call("create_topics", topics)
         admin = self.admin()
         wait_until(lambda: set(names) <= set(admin.list_topics(timeout=30).topics))
+
+    def alter_topic(self, name, **config):
+        entries = [
+            ConfigEntry(key.replace("_", "."), str(value), incremental_operation=AlterConfigOpType.SET)
+            for key, value in config.items()
+        ]
+        self.admin_call(
+            "incremental_alter_configs", [ConfigResource("topic", name, incremental_configs=entries)]
+        )
 
 
 class Cluster(Running):
