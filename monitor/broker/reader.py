@@ -11,7 +11,7 @@ from kafka.admin import OffsetSpec
 from monitor.broker.clients import attempting, close_consumer, open_client
 from monitor.broker.errors import BrokerError
 from monitor.broker.internals import unpack_with_care
-from monitor.broker.records import Partition, Record
+from monitor.broker.records import Commit, Partition, Record
 from monitor.broker.settings import check_settings, patience
 from monitor.broker.topics import Subscription, partitions_of, read_layout
 from monitor.config.kafka import KafkaConfig
@@ -131,17 +131,23 @@ class Reader:
             while all(filled):
                 yield max(filled, key=lambda records: records[-1].timestamp).pop()
 
-    def committed(self) -> Offsets:
-        """Where the group left off, or each partition's start."""
-        starts, ends = self.starts(), self.ends()
+    def committed(self) -> Mapping[Partition, Commit]:
+        """Where the group left off; or a partition's start, where that is later or the topic was cut back."""
+        starts, ends, commits = self.starts(), self.ends(), {}
         with self._reading():
-            found = {place: self._consumer.committed(place, timeout_ms=self._ms) or 0 for place in starts}
-        return {
-            place: at if starts[place] <= at <= ends[place] else starts[place] for place, at in found.items()
-        }
+            for place, start in starts.items():
+                found = self._consumer.committed(place, metadata=True, timeout_ms=self._ms)
+                valid = found and found.offset <= ends[place]
+                commits[place] = (
+                    Commit(max(found.offset, start), found.metadata or None) if valid else Commit(start)
+                )
+        return commits
 
-    def commit(self, offsets: Offsets) -> None:
-        marks = {TopicPartition(*place): OffsetAndMetadata(at, "", -1) for place, at in offsets.items()}
+    def commit(self, commits: Mapping[Partition, Commit]) -> None:
+        marks = {
+            TopicPartition(*place): OffsetAndMetadata(offset, metadata or "", -1)
+            for place, (offset, metadata) in commits.items()
+        }
         with attempting("commit the offsets"):
             self._consumer.commit(marks, timeout_ms=self._ms)
 
