@@ -25,7 +25,9 @@ from monitor.errors import MonitorError
 
 WAIT_MS = 1000
 JOIN_MS = 900_000
-FILL_MS = 100  # the most that a batch waits for the next fetch, when more records are known to be there
+SPACING_SECONDS = 0.07  # the least between batches that are not full: a verdict still comes within 100 ms
+FETCH_SECONDS = 0.004  # a batch waits so long for the fetches that its first poll sent
+FILL_SECONDS = 0.1  # or so long, when more records are known to be there
 POSTPONE_SECONDS = 1.0
 BATCH_BYTES = 2 * MIB  # or RECORD_BYTES for each record that is asked for, if that is more
 RECORD_BYTES = 4096
@@ -70,7 +72,7 @@ class GroupConsumer:
         self._join: concurrent.futures.Future[Any] | None = None
         self._gaps: list[Gap] = []
         self._handful = 1
-        self._resume_at = 0.0
+        self._resume_at = self._next_batch_at = 0.0
         self._consumer = open_client(
             KafkaConsumer,
             config,
@@ -116,22 +118,12 @@ class GroupConsumer:
         """Waits briefly for records. Also says where the broker no longer had the next one."""
         records: list[Record] = []
         gaps, self._gaps = self._gaps, []
-        size, wait_ms = 0, WAIT_MS
         if self._resume_at and time.monotonic() > self._resume_at:
             self._consumer.resume(*self._consumer.paused())
             self._resume_at = 0.0
         with attempting(f"read {self._topics}"):
             try:
-                while len(records) < most and size < max(BATCH_BYTES, most * RECORD_BYTES):
-                    wanted = min(self._handful, most - len(records))
-                    polled = self._poll(wait_ms, wanted)
-                    records += polled
-                    if sizes := [len(record.value or b"") for record in polled]:
-                        size += sum(sizes)
-                        self._handful = min(HANDFUL, 1 + BATCH_BYTES // (1 + max(sizes)))
-                    wait_ms = 0 if len(polled) == wanted else FILL_MS
-                    if not polled or (wait_ms and not self._has_backlog()):
-                        break
+                self._gather(records, most)
             except errors.OffsetOutOfRangeError as error:
                 gaps += [self._resume(place, None) for place in error.args[0]]
             except errors.LogTruncationError as error:
@@ -174,7 +166,27 @@ class GroupConsumer:
             raise BrokerError(f"the group {self._config.group} did not settle in {JOIN_MS // 1000} s")
         return self._consumer.group_metadata()
 
-    def _poll(self, timeout_ms: int, most: int) -> list[Record]:
+    def _gather(self, records: list[Record], most: int) -> None:
+        """A batch costs some milliseconds whatever its size, so small ones are spaced out."""
+        time.sleep(max(self._next_batch_at - time.monotonic(), 0))
+        size, wait, began = 0, WAIT_MS / 1000, 0.0
+        while len(records) < most and size < max(BATCH_BYTES, most * RECORD_BYTES):
+            wanted = min(self._handful, most - len(records))
+            polled = self._poll(1000 * wait, wanted)
+            records += polled
+            began = began or time.monotonic()
+            if sizes := [len(record.value or b"") for record in polled]:
+                size += sum(sizes)
+                self._handful = min(HANDFUL, 1 + BATCH_BYTES // (1 + max(sizes)))
+            if len(polled) == wanted:
+                wait = 0
+            elif polled and self._has_backlog():
+                wait = FILL_SECONDS
+            elif not polled or (wait := began + FETCH_SECONDS - time.monotonic()) <= 0:
+                self._next_batch_at = began + SPACING_SECONDS if records and not self._has_backlog() else 0
+                return
+
+    def _poll(self, timeout_ms: float, most: int) -> list[Record]:
         try:
             polled = self._consumer.poll(timeout_ms, most)
         except errors.KafkaError as error:

@@ -78,10 +78,10 @@ class Plant:
         path.write_text(yaml.safe_dump(self.config))
         return path
 
-    def start(self, *options, env=None):
+    def start(self, *options, env=None, command="run"):
         """A new replica, which may not be ready yet."""
         config = self.write_config()
-        self.replicas.append(Replica(config, config.with_suffix(".log"), options, env))
+        self.replicas.append(Replica(config, config.with_suffix(".log"), options, env, command))
         return self.replicas[-1]
 
     def producer(self, **settings):

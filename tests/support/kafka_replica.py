@@ -26,11 +26,11 @@ def get(url, **headers):
 
 
 class Replica:
-    def __init__(self, config, log, options=(), env=None):
+    def __init__(self, config, log, options=(), env=None, command="run"):
         self._log = log
         with log.open("w") as output:
-            command = [sys.executable, "-m", "monitor", "run", "-c", config, *options]
-            self.process = subprocess.Popen(command, stdout=output, stderr=output, env=env)
+            arguments = [sys.executable, "-m", "monitor", command, "-c", config, *options]
+            self.process = subprocess.Popen(arguments, stdout=output, stderr=output, env=env)
         self.usage = psutil.Process(self.process.pid)
 
     @property
