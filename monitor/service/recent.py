@@ -1,4 +1,4 @@
-"""What the status page remembers of one model: its last p-values and outliers, in bounded memory."""
+"""What the status page remembers of each model: its last p-values and outliers, in bounded memory."""
 
 import math
 import uuid
@@ -11,6 +11,7 @@ from monitor.conformal.verdicts import Verdict
 
 KEPT_SCORES = 500
 KEPT_OUTLIERS = 100
+KEPT_IN_ALL = 3000  # outliers of all models together, at about 12 KB each
 
 
 class Score(NamedTuple):
@@ -24,14 +25,23 @@ class Score(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Outlier:
     at: float
-    number: int
+    number: int  # 0 for one from the history
     key: str  # for links: no other outlier has it, in this process or any other
     verdict: Verdict
-    explanation: Explanation
+    explanation: Explanation | None  # None for one from the history that was kept without its curve
 
     @property
     def name(self) -> str:
-        return self.verdict.id or f"curve {self.number:,} (no id)"
+        return self.verdict.id or (f"curve {self.number:,} (no id)" if self.number else "a curve with no id")
+
+
+class Tally(NamedTuple):
+    """The kept scores that were judged as the latest one was."""
+
+    model_version: str
+    threshold: float
+    curves: int
+    outliers: int
 
 
 class History:
@@ -40,6 +50,7 @@ class History:
     def __init__(self) -> None:
         self.scores: deque[Score] = deque(maxlen=KEPT_SCORES)
         self.outliers: deque[Outlier] = deque(maxlen=KEPT_OUTLIERS)
+        self.tally = Tally("", 0.0, 0, 0)
         self._count = 0
         self._prefix = uuid.uuid4().hex[:8]
 
@@ -47,7 +58,36 @@ class History:
         self._count = number = self._count + 1
         if explanation is not None:
             self.outliers.append(Outlier(at, number, f"{self._prefix}-{number}", verdict, explanation))
+        version, threshold, curves, outliers = self.tally
+        if (version, threshold) != (verdict.model_version, verdict.threshold):
+            curves = outliers = 0
+        elif curves == KEPT_SCORES:
+            curves, outliers = curves - 1, outliers - self.scores[0].outlier
+        self.tally = Tally(verdict.model_version, verdict.threshold, curves + 1, outliers + verdict.outlier)
         self.scores.append(Score(at, verdict.p_value, verdict.outlier, verdict.model_version, number))
+
+
+class Histories:
+    """When all have too many outliers together, the model with the most gives up its oldest."""
+
+    def __init__(self) -> None:
+        self._histories: dict[str, History] = {}
+        self._none = History()
+        self._outliers = 0
+
+    def __getitem__(self, model: str) -> History:
+        return self._histories.get(model, self._none)
+
+    def add(self, verdict: Verdict, explanation: Explanation | None, at: float) -> None:
+        history = self._histories.get(verdict.model) or self._histories.setdefault(verdict.model, History())
+        self._outliers += explanation is not None and len(history.outliers) < KEPT_OUTLIERS
+        history.add(verdict, explanation, at)
+        if self._outliers > KEPT_IN_ALL:
+            max((each.outliers for each in self._histories.values()), key=len).popleft()
+            self._outliers -= 1
+
+    def forget(self, model: str) -> None:
+        self._outliers -= len(self._histories.pop(model, self._none).outliers)
 
 
 def highest_chance_rate(threshold: float, calibration_size: int, curves: int) -> float:

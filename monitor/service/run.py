@@ -52,7 +52,7 @@ def run(
         metrics.registry.register(collector)
     router, status = Router(catalog, config.messages.model_from), None
     if shows_status(config.http):
-        status = Status(catalog.states, lambda: health.drifting, parts)
+        status = Status(lambda: catalog.latest, lambda: health.drifting, router.unknown, parts)
 
     def work() -> None:
         catalog.start()

@@ -31,3 +31,5 @@ class Telemetry:
                 self._quiet.write("info", "outlier", alert["model"], summary=alert["summary"])
             elif alert["kind"] == "drift":
                 log.warning("drift", summary=alert["summary"])
+            elif alert["kind"] == "model_retired" and self._status:
+                self._status.forget(alert["model"])

@@ -3,6 +3,7 @@ import threading
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.stats import betabinom
 
 from monitor import Curve
 from monitor.service import status
+from monitor.service.archiving import StoredOutlier
 from monitor.service.recent import KEPT_OUTLIERS, KEPT_SCORES, highest_chance_rate
 from tests.support.shapes import bumps
 from tests.support.watched_line import WatchedLine, X, dented, fitted
@@ -101,7 +103,7 @@ def test_good_curves_are_seldom_called_beyond_chance(rank, calibration, curves):
 def test_recording_goes_on_while_a_page_is_drawn_and_others_are_turned_away(line, monkeypatch):
     monkeypatch.setattr(status, "LONGEST_WAIT", 0.01)
     drawing, go_on = threading.Event(), threading.Event()
-    page = status.Status(lambda: drawing.set() or (go_on.wait() and line.states), set)
+    page = status.Status(lambda: drawing.set() or (go_on.wait() and line.overview()))
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(page.respond, "/")
         drawing.wait()
@@ -119,3 +121,41 @@ def test_drawing_takes_a_small_share_of_the_time_however_often_it_is_asked_for(l
     for _ in range(10):
         line.html()
     assert (time.thread_time() - worked) / (time.monotonic() - started) < 0.06
+
+
+def test_many_models_share_a_bounded_number_of_outliers(line, model, monkeypatch):
+    monkeypatch.setattr("monitor.service.recent.KEPT_IN_ALL", 12)
+    for name, count in (("rare", 1), ("a", 30), ("b", 30)):
+        line.load(name, model)
+        line.score(name, [dented(name)] * count)
+    kept = {
+        name: len(set(re.findall(r"outlier=([\w-]+)", line.html(f"model={name}")))) for name in line.states
+    }
+    assert (kept["rare"], sum(kept.values()), abs(kept["a"] - kept["b"])) == (1, 12, 1)
+
+
+def test_the_rate_is_that_of_the_kept_scores(line):
+    line.score("press", [dented(None)] * 200)
+    verdicts = line.score("press", [Curve(y, X) for y in bumps(KEPT_SCORES - 50, seed=2)])
+    rate = (50 + sum(verdict.outlier for verdict in verdicts)) / KEPT_SCORES
+    assert f"<b>{100 * rate:.3g}%</b> outliers in the last {KEPT_SCORES}" in line.html()
+
+
+def test_the_history_adds_the_outliers_from_before_a_restart(line, model):
+    outcomes = line.states["press"].classifier.explained([dented("bare"), dented("drawn"), dented("both")])
+    stored = [
+        StoredOutlier(at, f"key-{at}", verdict, explanation if at else None)
+        for at, (verdict, explanation) in enumerate(outcomes)
+    ]
+    parts = SimpleNamespace(latest_outliers=lambda *_: stored[::-1], respond=lambda path: path)
+    restarted = WatchedLine(parts)
+    restarted.load("press", model)
+    restarted.score("press", [dented("both")])
+    html = restarted.html()
+    assert re.findall(r"<b>(bare|drawn|both)</b>", html) == ["both", "drawn", "bare"]
+    assert 'href="parts/both"' in html
+    assert 'href="parts/bare?verdict=key-0"' in html
+    assert "<h2>drawn " in restarted.html("outlier=key-1")
+    assert 'href="parts/good%2F7"' in restarted.html("id=good/7")
+    assert restarted.status.respond("/parts/both") == "/parts/both"
+    assert "parts/" not in line.html("id=good")

@@ -1,3 +1,4 @@
+import shlex
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -6,6 +7,7 @@ from playwright.sync_api import expect
 
 from monitor import Curve
 from monitor.service.recent import KEPT_OUTLIERS
+from monitor.service.routing import Unknown
 from tests.support.browser import MARKUP, chromium, overflow, watched_page
 from tests.support.shapes import bumps
 from tests.support.watched_line import WatchedLine, X, dented, fitted
@@ -51,8 +53,10 @@ def page(browser, line):
 
 
 def test_the_page_follows_the_monitor_by_itself(page, line, model):
+    line.more["missing"] = {"press": None}
     page.goto(line.address)
-    expect(page.locator("main")).to_contain_text("Loading the models")
+    expect(page.locator("main")).to_contain_text("Loading the model")
+    line.more.clear()
     line.load("press", model)
     expect(page.locator("#chart")).to_contain_text("Waiting for curves")
     for fact in (model.version, "efdm", "loaded 2 h ago", "alpha 5%"):
@@ -117,3 +121,28 @@ def test_users_text_stays_text_and_fits_any_window(page, line, model):
     expect(page.get_by_role("searchbox")).to_have_value(MARKUP)
     assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
     assert [overflow(page, width) for width in (320, 768, 1920)] == [0, 0, 0]
+
+
+def test_a_plant_shows_its_trouble_first_and_finds_any_model(page, line, model):
+    for number in range(500):
+        line.load(f"recipe-{number:03}", model, error="too few curves" if number == 450 else None)
+    line.drifting.add("recipe-470")
+    line.score("recipe-460", [dented("bad")] * 20)
+    line.more = {"missing": {"broken": "line 4 is not a number"}, "restart_needed": ("kafka",)}
+    line.unknown.append(Unknown(MARKUP, 12, 0))
+    page.goto(line.address)
+    first = page.locator(".row b").all_text_contents()[:5]
+    assert first == ["broken", "recipe-470", "recipe-460", "recipe-450", "recipe-000"]
+    expect(page.locator("#totals")).to_contain_text("4 in trouble")
+    expect(page.locator("#failed")).to_contain_text("line 4 is not a number")
+    expect(page.locator("#restart")).to_contain_text("changes to kafka")
+    expect(page.locator("#unknown b")).to_have_text(MARKUP)
+    assert shlex.split(page.locator("#unknown code").text_content())[-2:] == ["--model", MARKUP]
+    assert [overflow(page, width) for width in (320, 768, 1920)] == [0, 0, 0]
+
+    page.get_by_label("Find a model").fill("PE-49")
+    page.keyboard.press("Enter")
+    expect(page.locator(".row")).to_have_count(10)
+    page.locator(".row").last.click()
+    expect(page.locator(".model h2")).to_have_text("recipe-499")
+    expect(page.locator(".row")).to_have_count(10)

@@ -7,7 +7,7 @@ import numpy as np
 import monitor
 from monitor.conformal.verdicts import Classifier
 from monitor.service.status import Status
-from monitor.serving.catalog import ModelState
+from monitor.serving.catalog import ModelState, Overview
 from tests.support.shapes import bumps
 
 X = np.linspace(0, 10, 60)
@@ -23,9 +23,12 @@ def dented(id, **fields):
 
 
 class WatchedLine:
-    def __init__(self):
-        self.states, self.drifting = {}, set()
-        self.status = Status(lambda: dict(self.states), lambda: self.drifting)
+    def __init__(self, parts=None):
+        self.states, self.drifting, self.unknown, self.more = {}, set(), [], {}
+        self.status = Status(self.overview, lambda: self.drifting, lambda: self.unknown, parts)
+
+    def overview(self):
+        return Overview(dict(self.states), **self.more)
 
     def load(self, name, model, error=None):
         self.states[name] = ModelState(

@@ -69,11 +69,11 @@ async function refresh(navigated = false) {
 
 document.addEventListener("click", async (event) => {
   const link = event.target.closest("a[href]");
-  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  if (!link?.getAttribute("href").startsWith("?") || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   history.pushState(null, "", link.getAttribute("href"));
   await refresh(true);
-  if (!link.matches(".model")) document.getElementById("outlier")?.scrollIntoView({ block: "nearest" });
+  if (!link.matches(".model, .row")) document.getElementById("outlier")?.scrollIntoView({ block: "nearest" });
 });
 document.addEventListener("pointermove", () => (pointedAt = Date.now()));
 addEventListener("popstate", () => refresh(true));
