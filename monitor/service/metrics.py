@@ -1,16 +1,14 @@
 """The Prometheus metrics. Records are counted when their offsets are committed, so each counts once."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import get_args
 
 import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
-from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.registry import Collector
 
 from monitor.broker.health import Health
-from monitor.config.loading import Config
 from monitor.errors import Reason
 from monitor.service.loop_metrics import PREFIX, LoopMetrics, gauge
 from monitor.service.model_counts import ModelCounts
@@ -34,23 +32,15 @@ _OF_EACH_MODEL: list[tuple[str, str, Callable[[ModelState], float]]] = [
 ]
 
 
-class Metrics(Collector):
+class Metrics:
     """A scrape is `model_text` followed by the registry."""
 
-    def __init__(
-        self,
-        config: Config,
-        states: Callable[[], Mapping[str, ModelState]],
-        health: Health,
-        overview: Callable[[], Overview] | None = None,
-    ) -> None:
-        overview = overview or (lambda: Overview(configs=config.models))
+    def __init__(self, overview: Callable[[], Overview], health: Health) -> None:
         self.loop = LoopMetrics(health)
         self.registry = self.loop.registry
         self.registry.register(_Gauges(overview, health))
         self._overview = overview
         self._models = ModelCounts()
-        self.registry.register(self)
         rejects = self.loop.counter("rejects", "Records that could not be scored.", "reason")
         alerts = self.loop.counter("alerts", "Alerts published.", "kind")
         self._latency = prometheus.Histogram(
@@ -62,9 +52,6 @@ class Metrics(Collector):
         # Every series exists from the start, or increase() would miss its first event.
         self._rejects = {reason: rejects.labels(reason) for reason in get_args(Reason)}
         self._alerts = {kind: alerts.labels(kind) for kind in (*ALERT_KINDS, *notices.KINDS)}
-
-    def collect(self) -> Iterable[prometheus.Metric]:
-        return text_string_to_metric_families(self.model_text(False).decode())
 
     def model_text(self, openmetrics: bool) -> bytes:
         return self._models.text(self._overview().configs, openmetrics)

@@ -47,7 +47,7 @@ def run(
     """
     check_settings(config.kafka)
     catalog, health = Catalog(config), Health()
-    metrics = Metrics(config, catalog.states, health, lambda: catalog.latest)
+    metrics = Metrics(lambda: catalog.latest, health)
     for collector in collectors:
         metrics.registry.register(collector)
     router, status = Router(catalog, config.messages.model_from), None
@@ -67,7 +67,7 @@ def run(
 
     with contextlib.ExitStack() as stack:
         address = stack.enter_context(
-            serving(config.http, Routes(config.http, metrics.registry, health, status))
+            serving(config.http, Routes(config.http, metrics.registry, health, status, metrics.model_text))
         )
         stack.callback(catalog.stop)
         stack.callback(stop.set)  # should on_ready raise

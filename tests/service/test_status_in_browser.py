@@ -107,8 +107,8 @@ def test_users_text_stays_text_and_fits_any_window(page, line, model):
     line.load(MARKUP, model, error=MARKUP)
     meta = {MARKUP: MARKUP, "nested": {"a": [MARKUP]}, "long": "w" * 5000, "turned": "a\u202eb\x1b"}
     line.score(MARKUP, [dented(MARKUP, meta=meta, timestamp=MARKUP), dented("W" * 1000)])
-    page.goto(line.address)
-    page.locator(".model").last.click()
+    page.goto(line.address + "?model=press")
+    page.locator(".model").first.click()
     expect(page.locator("#outliers a")).to_have_count(2)
     assert [overflow(page, width) for width in (320, 768, 1920)] == [0, 0, 0]
 

@@ -12,27 +12,8 @@ import monitor
 from monitor import Curve, MonitorError
 from monitor.formats.files.writing import write_curves
 from monitor.serving import candidate, fitter
-from tests.support.references import Site, next_alerts, version, wait_for
+from tests.support.references import next_alerts, version, wait_for
 from tests.support.shapes import bumps, double_bumps
-
-
-@pytest.fixture
-def site(tmp_path):
-    with contextlib.closing(Site(tmp_path)) as site:
-        yield site
-
-
-@pytest.fixture
-def examined(monkeypatch):
-    """The candidates so far. They are examined in this process, which saves starting one each time."""
-    found = []
-
-    def examine(_, *arguments):
-        found.append(candidate.examine(*arguments))
-        return found[-1]
-
-    monkeypatch.setattr(fitter.Fitter, "examine", examine)
-    return found
 
 
 def fits():

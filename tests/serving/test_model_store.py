@@ -1,27 +1,27 @@
 """Kept models: restarts, and checking past verdicts."""
 
-import contextlib
+import os
 import shutil
+import time
 from pathlib import Path
 
 import pytest
 
 import monitor
 from monitor import Curve, MonitorError
+from monitor.config.store import Pruning
 from monitor.serving import candidate
-from monitor.serving.model_store import ModelStore
-from tests.support.references import Site, next_alerts, version, wait_for
+from monitor.serving.model_store import ModelStore, prune
+from tests.support.references import next_alerts, version, wait_for
 from tests.support.shapes import bumps, double_bumps
 
 STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.fixture
-def site(tmp_path, monkeypatch):
-    monkeypatch.setattr("monitor.serving.fitter.Fitter.examine", lambda _, *given: candidate.examine(*given))
-    with contextlib.closing(Site(tmp_path)) as site:
-        site.config["model_store"] = "kept"
-        yield site
+def site(site, examined):
+    site.config["model_store"] = "kept"
+    return site
 
 
 def test_a_restart_does_not_refit(site, monkeypatch):
@@ -130,3 +130,62 @@ def test_the_stored_format_1_opens_and_a_later_one_is_named(tmp_path):
     (tmp_path / "press" / "serving.json").write_text('{"format": 2}')
     with pytest.raises(MonitorError, match="in format 2"):
         store.last()
+
+
+def test_a_restart_reads_a_reference_only_if_its_files_or_reading_options_differ(site, monkeypatch):
+    first, reads, read = version(site.catalog()), [], candidate.read
+    monkeypatch.setattr(candidate, "read", lambda *given: reads.append(1) or read(*given))
+    assert (version(site.restart()), len(reads)) == (first, 0)
+    site.close()
+    site.write(bumps(60))
+    assert (version(site.restart()), version(site.restart()), len(reads)) == (first, first, 1)
+    site.press["layout"] = "columns"
+    assert version(site.restart()) != first
+
+
+def age(path, days):
+    os.utime(path, (time.time() - days * 86_400,) * 2)
+
+
+@pytest.mark.parametrize(
+    ("pruning", "left"),
+    [
+        (Pruning(), [0.01, 2, 20, 200]),
+        (Pruning(keep_days=10), [0.01, 2]),
+        (Pruning(keep_versions=4), [0.01, 2, 20]),
+        (Pruning(keep_versions=1), [0.01]),  # another replica may be serving it
+        (Pruning(keep_days=1, keep_versions=3), [0.01, 2]),
+        (Pruning(keep_days=30, keep_versions=2), [0.01, 2, 20]),
+    ],
+)
+def test_pruning_by_age_and_count_spares_the_latest_and_what_is_not_ours(tmp_path, pruning, left):
+    store, model = ModelStore(tmp_path, "press"), monitor.fit(bumps(9), "efdm")
+    store.keep(model, None)
+    files = {days: tmp_path / "press" / f"{place:08x}.npz" for place, days in enumerate([0.01, 2, 20, 200])}
+    for days, path in [*files.items(), (900, mine := tmp_path / "press" / "my-own.npz")]:
+        path.touch()
+        age(path, days)
+    age(tmp_path / "press" / f"{model.version}.npz", 1000)
+    prune(tmp_path, pruning)
+    assert [days for days, path in files.items() if path.exists()] == left
+    assert (store.last()[0].version, mine.exists()) == (model.version, True)
+
+
+def test_a_running_monitor_prunes_but_not_what_another_replica_serves(site, monkeypatch):
+    site.config |= {"model_store": {"path": "kept", "keep_versions": 1}, "reload_seconds": 0}
+    behind = site.catalog()
+    ahead, versions = site.catalog(), []
+    for seed in (1, 2):
+        site.write(bumps(60, seed=seed))
+        ahead.reload_now()
+        versions.append(next_alerts(ahead)[0]["model_version"])
+    files = {path.stem: path for path in site.folder.glob("kept/press/*.npz")}
+    for path in files.values():
+        age(path, 5)
+    behind._tend_store()
+    site.catalog()
+    wait_for(lambda: not files[versions[0]].exists())
+    assert {name for name, path in files.items() if path.exists()} == {version(behind), versions[1]}
+    files[version(behind)].unlink()
+    behind._tend_store()
+    assert monitor.load(files[version(behind)]).version == version(behind)

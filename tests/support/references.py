@@ -7,6 +7,7 @@ import numpy as np
 import yaml
 
 from monitor.config.loading import load_config
+from monitor.serving import candidate, fitter
 from monitor.serving.catalog import Catalog
 from monitor.storage import write_atomically
 from tests.support.shapes import bumps
@@ -26,6 +27,18 @@ def next_alerts(catalog):
 
 def version(catalog):
     return catalog.classifiers["press"].model.version
+
+
+def examine_here(monkeypatch):
+    """Has refreshes examined in this process, which saves starting one. Returns the candidates so far."""
+    found = []
+
+    def examine(_, *arguments):
+        found.append(candidate.examine(*arguments))
+        return found[-1]
+
+    monkeypatch.setattr(fitter.Fitter, "examine", examine)
+    return found
 
 
 class Site:
@@ -50,10 +63,13 @@ class Site:
         write_atomically(path, yaml.safe_dump(self.config).encode())
         return path
 
-    def catalog(self, writes=True):
-        path = self.write_config()
-        self.catalogs.append(catalog := Catalog(load_config(path), writes=writes))
+    def started(self, writes=True):
+        self.catalogs.append(catalog := Catalog(load_config(self.write_config()), writes=writes))
         catalog.start()
+        return catalog
+
+    def catalog(self, writes=True):
+        catalog = self.started(writes)
         wait_for(lambda: not catalog.latest.starting)
         catalog.why_not_begin()
         self.first_alerts = catalog.swap()
