@@ -59,6 +59,11 @@ def kind(cell: str) -> str:
     return "w"
 
 
+def is_sheet_error(cell: str) -> bool:
+    """Such as #DIV/0! or #NAME?, in any language."""
+    return cell.startswith("#") and cell.endswith(("!", "?")) and cell.isupper() and " " not in cell
+
+
 def decimal_marks(cells: Iterable[str]) -> tuple[dict[str, int], list[str]]:
     """How many cells only each mark would read, and the cells, such as 1,234, that either would."""
     votes = {".": 0, ",": 0}

@@ -8,6 +8,7 @@ import msgspec
 
 from monitor.curves.curve import Curve
 from monitor.errors import MonitorError
+from monitor.formats.cycles.rule import Cycles
 from monitor.formats.messages.fields import Fields
 
 Layout = Literal["rows", "columns", "long", "single"]
@@ -18,6 +19,9 @@ LAYOUTS = {
     "long": "in long form",
     "single": "one a file",
 }
+CYCLES = "cut from a continuous log"
+
+MOST_UNPACKED = 2**31  # bytes, in all that one file holds
 
 
 class ReadOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -31,6 +35,8 @@ class ReadOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_on
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     fields: Fields | None = None
+    cycles: Cycles | None = None
+    skip_bad_files: bool = False
 
     @property
     def y_names(self) -> list[str]:
@@ -64,6 +70,22 @@ def is_none(name: str | int | None) -> bool:
 def option(name: str, value: str) -> str:
     """A remedy, as it is given in the config or Python and on the command line."""
     return f"{name}={value!r} (--{name} {shlex.quote(value)})"
+
+
+def check_unpacked(size: int) -> None:
+    if size > MOST_UNPACKED:
+        raise MonitorError(
+            f"it unpacks to more than {MOST_UNPACKED // 2**30} GiB; split it into smaller files"
+        )
+
+
+def damaged(error: BaseException) -> str:
+    """For whatever a format's library raises: each has many errors of its own."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory to read it; split it into smaller files"
+    return (
+        f"it is damaged, or still being written ({type(error).__name__}: {str(error)[:200]}); export it again"
+    )
 
 
 def missing_extra(extra: str) -> MonitorError:

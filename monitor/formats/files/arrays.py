@@ -3,11 +3,15 @@
 import io
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from monitor.curves.curve import Curve
 from monitor.errors import MonitorError, suggest
 from monitor.formats.options import LAYOUTS, Found, ReadOptions, is_none, option
+from monitor.formats.tables.cutting import cut_table
+from monitor.formats.tables.layouts import evidence
+from monitor.formats.tables.table import Table
 
 Arrays = dict[str, np.ndarray]
 
@@ -34,11 +38,37 @@ def load_arrays(content: bytes) -> Arrays:
         ) from None
 
 
+def read_matrices(arrays: Arrays, options: ReadOptions, timing: tuple[float, float] | None = None) -> Found:
+    """One tall matrix on its own is a table. `timing` is x's start and step, if no array holds it."""
+    values, *others = arrays.values()
+    if not others and values.ndim == 2 and values.dtype.kind in "iuf" and values.size:
+        values = values.astype(np.float64, copy=False)
+        names_columns = any(name not in arrays for name in options.names)
+        tall = len(values) > values.shape[1] and (values.shape[1] < 3 or evidence.direction(values) == "down")
+        if names_columns or options.layout in ("long", "single") or (tall and options.layout is None):
+            kinds = "".join(" " if empty else "n" for empty in np.ravel(np.isnan(values).all(axis=0)))
+            table = Table(values, kinds, np.arange(1, len(values) + 1), timing=timing, line_word="row")
+            return cut_table(table, options if names_columns else msgspec.structs.replace(options, y=None))
+    found = read_arrays(arrays, options)
+    for curve in found.curves if timing else ():
+        if timing and curve.x is None:
+            curve.x = timing[0] + timing[1] * np.arange(curve.y.shape[1])
+    return found
+
+
 def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
     """Curves from arrays that are (points,), (n, points) or (n, channels, points)."""
     x_name, id_name = (_choose(arrays, role, getattr(options, role)) for role in ("x", "id"))
     y_names, picked = _y_names(arrays, options, x_name)
     x_name = None if x_name in y_names else x_name
+    first = arrays[y_names[0]]
+    if (
+        x_name
+        and not options.layout
+        and first.ndim == 2
+        and arrays[x_name].shape == first.shape[:1] != first.shape[1:]
+    ):
+        options = msgspec.structs.replace(options, layout="columns")  # as MATLAB has them
     parts = [_numbers(arrays, name, options) for name in y_names]
     if len({part.shape for part in parts}) > 1 or parts[0].ndim > (3 if len(parts) == 1 else 2):
         shapes = ", ".join(f"{name} is {arrays[name].shape}" for name in y_names)
@@ -71,9 +101,10 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
         name: array
         for name, array in arrays.items()
         if array.shape == (count,) and array.dtype.kind in "biufUS"
-        if name not in (*y_names, x_name, id_name, "channels")
+        if name not in (*y_names, x_name, id_name, "channels", "machine")
     }
 
+    machines = arrays["machine"].ravel() if "machine" in arrays else []
     curves = []
     for index, y in enumerate(values):
         end = np.flatnonzero(~np.isnan(y).all(axis=0)).max(initial=-1) + 1
@@ -83,6 +114,7 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
                 None if x is None else (x if x.ndim == 1 else x[index])[:end],
                 id=None if ids is None else _text(ids[index]),
                 channels=channels,
+                machine=_text(machines[index]) or None if len(machines) == count else None,
                 meta={name: _plain(array[index]) for name, array in beside.items()} or None,
             )
         )

@@ -1,9 +1,11 @@
 """Reading curves from files, folders and patterns."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import msgspec
 
 from monitor.curves.curve import Curve, default_channels
 from monitor.errors import MonitorError, suggest
-from monitor.formats.files.dispatch import read_file
+from monitor.formats.files.dispatch import Contents, read_file
 from monitor.formats.files.sources import find_files, list_files
 from monitor.formats.options import Found, ReadOptions
 from monitor.types import Progress, no_progress
@@ -26,13 +28,15 @@ class Reading:
     curves: list[Curve]
     summary: str  # one line: "13 curves, 238 points, one a column"
     details: list[str]
+    skipped: list[str] = field(default_factory=list)  # why each file that was left out could not be read
 
 
 def read_curves(path: str | Path | Sequence[str | Path], **options: Any) -> list[Curve]:
     """The curves in a file, a folder or a pattern, or in a list of those.
 
     The options are `layout` ("rows", "columns", "long" or "single"), `x`, `y`, `id`, `sheet`, `encoding`,
-    `decimal` and `fields`. Where one is needed, the MonitorError names it.
+    `decimal`, `fields`, `cycles` and `skip_bad_files`. Where one is needed, the MonitorError names it. Each
+    file that `skip_bad_files` leaves out gives a warning.
     """
     for name in options:
         if name not in ReadOptions.__struct_fields__:
@@ -42,25 +46,60 @@ def read_curves(path: str | Path | Sequence[str | Path], **options: Any) -> list
     except msgspec.ValidationError as error:
         remedy = "; choose from rows, columns, long, single" if "$.layout" in str(error) else ""
         raise MonitorError(f"bad option: {str(error).replace('$.', '')}{remedy}") from None
-    return read([path] if isinstance(path, str | os.PathLike) else path, chosen).curves
+    reading = read([path] if isinstance(path, str | os.PathLike) else path, chosen)
+    for fault in reading.skipped:
+        warnings.warn(f"left out {fault}", stacklevel=2)
+    return reading.curves
 
 
 def read(
     sources: Sequence[str | Path], options: ReadOptions | None = None, progress: Progress = no_progress
 ) -> Reading:
-    """All the curves, each with an id, or a MonitorError: a file that cannot be read is never skipped."""
+    """All the curves, each with an id, or a MonitorError that names every file that cannot be read."""
+    options = options or ReadOptions()
     files, passed = find_files(sources)
-    readings = []
+    contents = Contents(passed=passed)
     for number, path in enumerate(files):
 
         def advance(share: float, number: int = number) -> None:
             progress("Reading", int((number + share) * STEPS), len(files) * STEPS)
 
-        readings.append(read_file(path, options or ReadOptions(), advance))
+        read_file(path, options, advance, contents)
         advance(1)
+    if contents.faults and not (options.skip_bad_files and contents.found):
+        raise _bad_files(contents)
+    files = _in_order_made(contents.found) if len(sources) == 1 else list(contents.found)
+    readings = [contents.found[path] for path in files]
     _name_curves(files, readings)
     curves = [curve for found in readings for curve in found.curves]
-    return Reading(curves, _summary(curves, readings, passed), _details(files, readings, passed))
+    summary = _summary(curves, readings, passed, list(contents.faults))
+    return Reading(
+        curves, summary, _details(files, readings, passed), list(map(str, contents.faults.values()))
+    )
+
+
+def _bad_files(contents: Contents) -> MonitorError:
+    faults = list(contents.faults.values())
+    if len(faults) == 1 and not contents.found:
+        return faults[0]
+    lines = [
+        f"{len(faults):,} of {len(faults) + len(contents.found):,} files cannot be read:",
+        *map(str, faults),
+    ]
+    if contents.found:
+        lines.append(
+            "Mend or remove them, or give skip_bad_files=True (--skip-bad-files) to go on without them."
+        )
+    return MonitorError("\n".join(lines))
+
+
+def _in_order_made(found: dict[Path, Found]) -> list[Path]:
+    """By time if every file has one, since names are often serial numbers, and drift is learnt in order."""
+    stamps = {path: reading.curves[0].timestamp for path, reading in found.items()}
+    moments = {path: datetime.fromisoformat(stamp) for path, stamp in stamps.items() if stamp}
+    if len(moments) < len(found):
+        return list(found)
+    return sorted(found, key=lambda path: moments[path].replace(tzinfo=moments[path].tzinfo or UTC))
 
 
 def _name_curves(files: Sequence[Path], readings: Sequence[Found]) -> None:
@@ -81,7 +120,9 @@ def _short_names(files: Sequence[Path]) -> list[str]:
     return [name.encode(errors="replace").decode() for name in names]
 
 
-def _summary(curves: Sequence[Curve], readings: Sequence[Found], passed: Sequence[Path]) -> str:
+def _summary(
+    curves: Sequence[Curve], readings: Sequence[Found], passed: Sequence[Path], bad: Sequence[Path]
+) -> str:
     lengths = sorted({curve.y.shape[1] for curve in curves})
     parts = [
         _count(len(curves), "curve"),
@@ -99,6 +140,8 @@ def _summary(curves: Sequence[Curve], readings: Sequence[Found], passed: Sequenc
         notes.append(choice if count == len(readings) else f"{choice} in {_count(count, 'file')}")
     if passed:
         notes.append(f"passed over {_some([path.name for path in passed])}")
+    if bad:
+        notes.append(f"left out {_count(len(bad), 'bad file')} ({_some([path.name for path in bad])})")
     return "; ".join([", ".join(parts), *notes])
 
 

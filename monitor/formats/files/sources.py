@@ -3,8 +3,9 @@
 import glob
 import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePath
+from typing import TypeVar
 
 from monitor.errors import MonitorError
 
@@ -12,10 +13,14 @@ SUFFIXES = frozenset(
     {".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".prn", ".lvm", ".json", ".jsonl", ".ndjson"}
     | {".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".npy", ".npz", ".gz"}
 )
+# These often lie beside an export of the same curves, or a backup of them, so they count only on their own.
+INSTRUMENT_SUFFIXES = frozenset({".tdms", ".h5", ".hdf5", ".hdf", ".he5", ".mat", ".xlsb"})
+
+AnyPath = TypeVar("AnyPath", bound=PurePath)
 
 _UNFINISHED = re.compile(
     r"^[.~#]|~$|^(thumbs\.db|desktop\.ini|_success|__macosx|@eadir)$|^(readme|licen[cs]e)(\.|$)"
-    r"|\.(tmp|temp|part|partial|filepart|crdownload|lock|lck|bak|swp)(\.\w+)?$",
+    r"|\.(tmp|temp|part|partial|filepart|crdownload|lock|lck|bak|swp|tdms_index)(\.\w+)?$",
     re.IGNORECASE,
 )
 
@@ -57,11 +62,9 @@ def _expand(source: str | Path) -> tuple[list[Path], list[Path]]:
             f"{source} does not exist; give a file, a folder or a pattern such as 'runs/*.csv'"
         )
 
-    visible = sorted((entry for entry in entries if not _UNFINISHED.search(entry.name)), key=_natural_order)
+    visible = sorted((entry for entry in entries if not is_litter(entry.name)), key=natural_order)
     files = [entry for entry in visible if entry.is_file() or not entry.exists()]  # a broken link must fail
-    chosen = [file for file in files if file.suffix.lower() in SUFFIXES]
-    if len(chosen) * 2 < len(files):  # a machine's own suffix, perhaps beside a few notes
-        chosen = [file for file in files if file.suffix.lower() in SUFFIXES or _is_numbers(file)]
+    chosen = choose_files(files, _ends_in_numbers)
     if not chosen:
         folders = path.is_dir() and any(entry.is_dir() for entry in visible)
         remedy = f"for those in its subfolders give '{path}/**/*'" if folders else "check the path"
@@ -69,14 +72,39 @@ def _expand(source: str | Path) -> tuple[list[Path], list[Path]]:
     return chosen, sorted(set(visible) - set(chosen))
 
 
-def _is_numbers(path: Path) -> bool:
-    """Whether a file is text that ends in many digits."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 2000))
-        end = file.read().replace(b"\0", b"")
+def choose_files(files: Sequence[AnyPath], holds_numbers: Callable[[AnyPath], bool]) -> list[AnyPath]:
+    """Those of a folder or an archive that hold curves."""
+    suffixes = [file.suffix.lower() for file in files]
+    few = sum(suffix in SUFFIXES for suffix in suffixes) * 2 < len(files)  # a machine's own suffix, perhaps
+    binary = INSTRUMENT_SUFFIXES | {".zip"}
+    pairs = list(zip(files, suffixes, strict=True))
+    return (
+        [
+            file
+            for file, end in pairs
+            if end in SUFFIXES or (few and end not in binary and holds_numbers(file))
+        ]
+        or [file for file, end in pairs if end in INSTRUMENT_SUFFIXES]
+        or [file for file, end in pairs if end == ".zip"]
+    )
+
+
+def is_litter(name: str) -> bool:
+    return bool(_UNFINISHED.search(name))
+
+
+def is_numbers(end: bytes) -> bool:
+    """Whether the end of a file is text with many digits."""
+    end = end.replace(b"\0", b"")
     return sum(byte in b"0123456789.,;-+ \t\r\n" for byte in end) > 0.6 * len(end)
 
 
-def _natural_order(path: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"([0-9]+)", str(path))
+def _ends_in_numbers(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 2000))
+        return is_numbers(file.read())
+
+
+def natural_order(path: PurePath | str) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]{1,100})", str(path))
     return [int(part) if number % 2 else part for number, part in enumerate(parts)], str(path)

@@ -22,7 +22,7 @@ def safe_cell(text: str) -> str:
 
 
 def write_curves(path: str | Path, curves: Sequence[Curve]) -> None:
-    """JSON Lines keeps everything; .csv (in long form) and .npz keep the ids, x and the channels."""
+    """JSON Lines keeps everything; .csv (in long form) and .npz keep ids, machines, x and the channels."""
     path = Path(path)
     check_name(path)
     writer = _WRITERS[path.suffix.lower()]
@@ -50,10 +50,20 @@ def _long_form(curves: Sequence[Curve]) -> bytes:
         raise MonitorError("some curves share an id, and would run together in a .csv file; use .jsonl")
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["id", *([] if curves[0].x is None else ["x"]), *map(safe_cell, curves[0].channels)])
+    named = any(curve.machine for curve in curves)
+    writer.writerow(
+        [
+            "id",
+            *["machine"] * named,
+            *([] if curves[0].x is None else ["x"]),
+            *map(safe_cell, curves[0].channels),
+        ]
+    )
     for name, curve in zip(map(safe_cell, ids), curves, strict=True):
         columns = curve.y if curve.x is None else np.vstack([curve.x, curve.y])
-        writer.writerows([name, *row] for row in columns.T.tolist())
+        writer.writerows(
+            [name, *[safe_cell(curve.machine or "")] * named, *row] for row in columns.T.tolist()
+        )
     return text.getvalue().encode()
 
 
@@ -67,6 +77,8 @@ def _arrays(curves: Sequence[Curve]) -> bytes:
     arrays: dict[str, Any] = {"y": values, "id": _ids(curves), "channels": channels}
     if curves[0].x is not None:
         arrays["x"] = x
+    if any(curve.machine for curve in curves):
+        arrays["machine"] = [curve.machine or "" for curve in curves]
     content = io.BytesIO()
     np.savez_compressed(content, **arrays)
     return content.getvalue()

@@ -1,44 +1,95 @@
 """From a table to its curves."""
 
-from collections import Counter
+import itertools
 
 import numpy as np
 
 from monitor.curves.curve import Curve
 from monitor.errors import MonitorError
-from monitor.formats.options import LAYOUTS, Found, ReadOptions, option
+from monitor.formats.options import CYCLES, LAYOUTS, Found, Layout, ReadOptions, is_none, option
 from monitor.formats.tables import names
-from monitor.formats.tables.layout import choose_layout, own_axes
-from monitor.formats.tables.roles import Roles, find_roles, groups, no_samples
-from monitor.formats.tables.rows import cut_rows
+from monitor.formats.tables.layouts import evidence
+from monitor.formats.tables.layouts.choice import choose_layout, own_axes
+from monitor.formats.tables.layouts.continuous import cut_continuous
+from monitor.formats.tables.layouts.roles import Roles, find_roles, groups, no_samples
+from monitor.formats.tables.layouts.rows import cut_rows
 from monitor.formats.tables.table import Table, letter
-from monitor.formats.tables.times import read_x
+from monitor.formats.tables.times import interpolated, read_x
 from monitor.types import Floats, Integers
 
 LISTED_COLUMNS = 30
 
 
 def cut_table(table: Table, options: ReadOptions) -> Found:
+    if options.cycles is not None:
+        _refuse_shifted_cells(table, "single")
+        roles, cut = cut_continuous(table, options)
+        choices, details = _describe(table, roles, options)
+        return Found(cut.curves, CYCLES, choices + cut.remarks, details + cut.details)
     roles = find_roles(table, options)
     if not roles.y:
         raise no_samples(table)
+    starts = _table_starts(table, roles)
+    if starts and not any(names.is_id(table.name(column)) for column in roles.ids) and roles.id is None:
+        return _cut_each(table, starts, options)
     layout = choose_layout(table, roles, options)
+    _refuse_shifted_cells(table, layout)
     if layout == "rows":
         curves = cut_rows(table, roles, options)
-    elif table.gap is not None:
-        raise MonitorError(
-            f"line {table.lines[table.gap]} has not as many cells as the others, "
-            "and spaces do not show which "
-            "is missing; write NaN for a missing sample"
-        )
     elif layout == "columns":
         curves = _cut_columns(table, roles)
     else:
         curves = _cut_channels(table, roles, layout == "long")
+    if layout != "rows":
+        _apply_timing(table, roles, options, curves)
     if layout == "long" and len(curves) == 1:
         layout = "single"
     guess = layout == "single" and roles.id is not None and options.id is None
     return Found(curves, LAYOUTS[layout], *_describe(table, roles, options), id_is_guess=guess)
+
+
+def _refuse_shifted_cells(table: Table, layout: Layout) -> None:
+    """Only a row that is a curve, or columns of curves that end one after another, may stop early."""
+    if layout == "rows":
+        return
+    if table.gap is not None:
+        raise MonitorError(
+            f"line {table.lines[table.gap]} has not as many cells as the others, and spaces do not show "
+            "which is missing; write NaN for a missing sample"
+        )
+    if table.short is not None:
+        last = np.flatnonzero(np.mean(~np.isnan(table.values), axis=0) > 0.5)[-1]
+        if layout != "columns" or not np.isnan(table.values[table.short :, last]).all():
+            raise MonitorError(
+                f"line {table.lines[table.short]} has fewer cells than the others, and nothing shows "
+                "which is missing; write every separator, also around an empty cell"
+            )
+
+
+def _table_starts(table: Table, roles: Roles) -> list[int]:
+    """The rows at which another table begins: below a repeated header, unless x carries on as it would on
+    the next page of a printout, and below an empty line, if x starts afresh there and only there.
+    """
+    x_column = roles.x if roles.x is not None else roles.spare[0] if len(roles.spare) > 1 else None
+    spaced = len(table.lines) <= table.lines[-1] - table.lines[0]
+    if x_column is None or not (table.breaks or (spaced and table.kinds[x_column] == "n")):
+        return table.breaks
+    x = read_x(table, x_column, np.arange(len(table.lines)))[0]
+    steps = np.diff(x)
+    if not table.breaks:
+        gaps = np.diff(table.lines)
+        return _restarts(x).tolist() if (gaps[_restarts(x) - 1] > gaps.min(initial=2**62)).all() else []
+    usual = np.median(steps)
+    return [row for row in table.breaks if not (usual and 0 < steps[row - 1] / usual < 2.5)]
+
+
+def _cut_each(table: Table, starts: list[int], options: ReadOptions) -> Found:
+    _refuse_shifted_cells(table, "single")
+    parts = [table.part(slice(*ends)) for ends in itertools.pairwise([0, *starts, len(table.lines)])]
+    found, *others = [cut_table(part, options) for part in parts]
+    found.curves += [curve for other in others for curve in other.curves]
+    found.form, found.id_is_guess = found.form.replace("file", "table"), False
+    return found
 
 
 def _cut_columns(table: Table, roles: Roles) -> list[Curve]:
@@ -47,9 +98,7 @@ def _cut_columns(table: Table, roles: Roles) -> list[Curve]:
     roles.y, roles.own_x = list(axes) or roles.y, list(axes.values())
     shared = None if roles.x is None else read_x(table, roles.x, rows)[0]
     curves = []
-    for column, name, y in zip(
-        roles.y, _distinct_names(table, roles.y), table.numbers(roles.y).T, strict=True
-    ):
+    for column, name, y in zip(roles.y, table.distinct_names(roles.y), table.numbers(roles.y).T, strict=True):
         x = read_x(table, axes[column], rows)[0] if axes else shared
         present = np.flatnonzero(~np.isnan(y))
         kept = slice(present[0], present[-1] + 1)
@@ -60,8 +109,10 @@ def _cut_columns(table: Table, roles: Roles) -> list[Curve]:
 
 
 def _cut_channels(table: Table, roles: Roles, long: bool) -> list[Curve]:
+    if not long and (axes := own_axes(table, roles)):
+        _onto_one_axis(table, roles, axes)
     values = table.numbers(roles.y)
-    channels = _distinct_names(table, roles.y) if table.headers else None
+    channels = table.distinct_names(roles.y) if table.headers else None
     parts = groups(table, roles.id) if roles.id is not None and long else {"": np.arange(len(values))}
     if len(parts) > 1 and max(map(len, parts.values())) == 1:
         raise MonitorError(
@@ -80,7 +131,8 @@ def _cut_channels(table: Table, roles: Roles, long: bool) -> list[Curve]:
                 "or remove the row if it holds totals"
             )
         y = np.ascontiguousarray(values[rows].T)
-        curves.append(Curve(y, x, id=name or None, channels=channels, timestamp=timestamp))
+        machine = None if roles.machine is None else table.cell(rows[0], roles.machine) or None
+        curves.append(Curve(y, x, id=name or None, channels=channels, timestamp=timestamp, machine=machine))
     if roles.x is not None:
         first = next(iter(parts.values()))
         x = curves[0].x if len(first) == len(values) else read_x(table, roles.x, first)[0]
@@ -88,11 +140,38 @@ def _cut_channels(table: Table, roles: Roles, long: bool) -> list[Curve]:
     return curves
 
 
+def _onto_one_axis(table: Table, roles: Roles, axes: dict[int, int]) -> None:
+    """Channels that each have an x of their own are interpolated at the x that has the most samples."""
+    rows = np.arange(len(table.values))
+    xs = {y: read_x(table, x, rows)[0] for y, x in axes.items()}
+    longest = max(xs, key=lambda y: np.isfinite(xs[y]).sum())
+    roles.x, roles.y, roles.own_x = axes[longest], list(axes), list(axes.values())
+    for y, x in xs.items():
+        if not np.array_equal(x, xs[longest], equal_nan=True):
+            table.values[:, y] = interpolated(table.title(y), x, table.numbers([y])[:, 0], xs[longest])
+            table.choices.append(f"{table.title(y)} interpolated")
+
+
+def _apply_timing(table: Table, roles: Roles, options: ReadOptions, curves: list[Curve]) -> None:
+    """Where there is no x, or it only counts the samples."""
+    if table.timing is None or is_none(options.x):
+        return
+    start, step = table.timing
+    if roles.x is None or (
+        names.bare(table.name(roles.x)) in ("x", "sequence") and evidence.counts(table.values[:, roles.x])
+    ):
+        table.choices.append(f"x starts at {start:g} and steps by {step:g}, as the header says")
+        for curve in curves:
+            curve.x = start + step * (np.arange(curve.y.shape[1]) if curve.x is None else curve.x)
+
+
 def _gather(
     table: Table, roles: Roles, name: str, rows: Integers, x: Floats | None
 ) -> tuple[Integers, Floats | None]:
     """For a curve whose rows lie among other curves', as when a database returns them in any order."""
-    if x is not None and names.is_axis(table.name(roles.x or 0)) and len(np.unique(x)) == len(x):
+    axis = table.name(roles.x or 0)
+    sortable = x is not None and names.is_axis(axis) and (names.is_time(axis) or not evidence.is_stroke(x))
+    if x is not None and sortable and len(np.unique(x)) == len(x):
         order = np.argsort(x)
         return rows[order], x[order]
     breaks = np.flatnonzero(np.diff(rows) > 1)
@@ -117,26 +196,24 @@ def _refuse_several_curves(table: Table, roles: Roles, x: Floats, rows: Integers
                 f"{table.title(column)} names several series at each x; give each channel a column of its "
                 f"own, or {option('id', table.reference(column))} if each is a curve"
             )
-    afresh = np.flatnonzero((x[1:] == x[0]) & (steps < 0))
-    if roles.id is None and len(afresh) and np.sum(steps < 0) == len(afresh):
+    afresh = _restarts(x)
+    if roles.id is None and len(afresh):
         raise MonitorError(
-            f"{table.place(rows[afresh[0] + 1], roles.x or 0)}: x starts afresh, as if another curve began; "
+            f"{table.place(rows[afresh[0]], roles.x or 0)}: x starts afresh, as if another curve began; "
             f"name the column that tells them apart, as in {option('id', 'COLUMN')}, or give "
             f"{option('x', 'none')} if they are steps of one"
         )
 
 
-def _distinct_names(table: Table, columns: list[int]) -> list[str]:
-    given = [" ".join(table.name(column).split()) for column in columns]
-    counts = Counter(given)
-    return [
-        name if name and counts[name] == 1 else f"{name} {letter(column)}".strip()
-        for name, column in zip(given, columns, strict=True)
-    ]
+def _restarts(x: Floats) -> Integers:
+    """The rows at which x jumps back to its start, if it never falls elsewhere. A stroke may end so."""
+    falls = np.flatnonzero(np.diff(x[:-1]) < 0) + 1
+    return falls if (x[falls] == x[0]).all() else falls[:0]
 
 
 def _describe(table: Table, roles: Roles, options: ReadOptions) -> tuple[list[str], list[str]]:
     used = dict.fromkeys(roles.y, "samples") | dict.fromkeys([roles.x, *roles.own_x], "x") | {roles.id: "ids"}
+    used.setdefault(roles.machine, "machines")
     choices = [
         f"{used[column]} from {table.title(column)}" for column in (roles.x, roles.id) if column is not None
     ]

@@ -12,6 +12,7 @@ from monitor.formats.options import ReadOptions, option
 from monitor.formats.tables.parsing import parse_table
 from monitor.formats.tables.structure import Row
 from monitor.formats.tables.table import Table
+from monitor.formats.tables.timing import without_side_settings
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 SAMPLE_CHARACTERS = 300_000
@@ -45,14 +46,16 @@ def read_delimited(
                 advance(0.9 * buffer.tell() / len(content))
                 batch = text.readlines(SAMPLE_CHARACTERS)
 
-        table = parse_table(_split(lines(), separator), options, separator=separator)
+        table = parse_table(
+            without_side_settings(split_lines(lines(), separator)), options, separator=separator
+        )
     if not last[-1].endswith("\n") and "a footer left out" not in table.choices:
-        _refuse_cut_line([cells for _, cells in _split_leniently(last, separator)], table)
+        refuse_cut_line([cells for _, cells in _split_leniently(last, separator)], table)
     table.details.insert(0, f"separator: {SEPARATORS.get(separator, 'none')}")
     return table
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
         for number, line in enumerate(lines, 1):
             plain = not any(sign in line for sign in '"([:')
@@ -77,7 +80,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
 def _split_leniently(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """Each line on its own, so that a stray quote spoils only that one."""
     for line in lines:
-        yield from _split([line.replace('"', "") if line.count('"') % 2 else line], separator)
+        yield from split_lines([line.replace('"', "") if line.count('"') % 2 else line], separator)
 
 
 def _find_separator(lines: Sequence[str], options: ReadOptions) -> str:
@@ -125,7 +128,7 @@ def _is_one_column(lines: Sequence[str], options: ReadOptions) -> bool:
     )
 
 
-def _refuse_cut_line(rows: Sequence[list[str]], table: Table) -> None:
+def refuse_cut_line(rows: Sequence[list[str]], table: Table) -> None:
     """A last line with no line break was cut if it lacks cells or decimals that those before it all have."""
     *before, last = [cells for cells in rows[-len(table.lines) :] if cells] or [[]]
     if len(before) < 2:

@@ -1,17 +1,49 @@
-"""Finding where the data ends and a footer begins, without taking a bad cell for the end."""
+"""Finding where the data ends, at a footer or at the next table, without taking a bad cell for the end."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from monitor.formats.cells import kind
+from monitor.formats.cells import is_sheet_error, kind
 from monitor.formats.tables import names
-from monitor.formats.tables.structure import SMALL_TABLE, interruption
+from monitor.formats.tables.structure import SMALL_TABLE, interruption, signature
 from monitor.formats.tables.table import Table
 
+Odd = Mapping[int, tuple[list[str], list[int]]]
+"""The rows that have words among their numbers, each with its cells and the columns of those words."""
 
-def data_end(table: Table, odd: Mapping[int, tuple[list[str], list[int]]]) -> int:
-    """The number of data rows. `odd` has the rows with words among the numbers, and the columns of those."""
+
+def between_tables(
+    table: Table, odd: Odd, heading: tuple[str, ...], settings: Collection[str]
+) -> list[range]:
+    """Each repeat of the heading, with the titles, settings and units around it.
+
+    `settings` are the words with which the rows above the first table begin.
+    """
+
+    def is_no_data(row: int) -> bool:
+        cells = odd[row][0] if row in odd else [table.cell(row, column) for column in table.of_kind("ntw")]
+        first = next((column for column, cell in enumerate(cells) if cell), None)
+        if first is None or kind(cells[first]) != "w" or is_sheet_error(cells[first]):
+            return row in odd and table.kinds[first or 0] != "t" and kind(cells[first or 0]) == "t"
+        if table.kinds[first] == "w":
+            return signature(cells)[0] in settings or (row in odd and signature(cells) == heading)
+        return not cells[first][0].isdigit()
+
+    spans: list[range] = []
+    for row in odd:
+        if any(heading) and signature(odd[row][0]) == heading and not (spans and row < spans[-1].stop):
+            start, stop = row, row + 1
+            while start > (spans[-1].stop if spans else 1) and is_no_data(start - 1):
+                start -= 1
+            while stop < len(table.lines) and is_no_data(stop):
+                stop += 1
+            spans.append(range(start, stop))
+    return spans
+
+
+def data_end(table: Table, odd: Odd) -> int:
+    """The number of data rows."""
     count = len(table.values)
     numbers = (~np.isnan(table.values)).sum(axis=1)
     remarks = {
@@ -55,8 +87,9 @@ def _is_remark(table: Table, row: int, cells: list[str], columns: list[int], num
     if names.is_summary(cells[first]) or _follows_blank(table, row):
         return True
     mistyped = cells[first].lstrip("+-.,")[:1].isdigit() and " " not in cells[first]
-    sheet_error = cells[first].startswith("#") and cells[first].endswith(("!", "?"))
-    return numbers < 2 and not mistyped and not sheet_error and cells[first] not in ("+", "-")
+    return (
+        numbers < 2 and not mistyped and not is_sheet_error(cells[first]) and cells[first] not in ("+", "-")
+    )
 
 
 def _remarks_in_first_column(table: Table, numbers: np.ndarray) -> set[int]:

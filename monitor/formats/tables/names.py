@@ -1,5 +1,6 @@
 """What a column's name says of its role, whatever its case, spacing and unit."""
 
+import functools
 import re
 import unicodedata
 
@@ -27,7 +28,9 @@ _CURVE = (
 _ID = re.compile(
     rf"(.* )?(id|uuid)|({_CURVE}|serien) ?(id|no|nr|num|number|nummer|name|index)?|name|file(name)?"
 )
-_INDEX = re.compile(r"|unnamed 0|level 0|index|idx|i|n|no|nr|row|line|(sample|point|scan|record)( \w+)?|step")
+_INDEX = re.compile(
+    r"|unnamed 0|level 0|index|idx|i|n|no|nr|row|line|(sample|point|scan|record)( \w+)?|step|sequence"
+)
 _LABEL = re.compile(
     r"(.* )?(label|class)|kind|target|category|result|ok|nok|good|bad|(is )?(anomaly|outlier)"
 )
@@ -36,19 +39,30 @@ _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min|max|minimum|maximum|count"
     r"|std|stdev|std dev|sd|standard deviation"
 )
+_STEP = re.compile(
+    r"dt|dx|delta ?[tx]|([tx] ?|time |wf )?(inc|incr|increment)|t ?interval|time step"
+    r"|(sample|sampling) (interval|period)"
+)
+_START = re.compile(r"start|[tx] ?0|[tx] ?(start|org|origin|zero)|wf start offset")
+_RATE = re.compile(r"fs|(sample|sampling) ?(rate|frequency|freq)( hz)?")
+
+_remembered = functools.lru_cache(maxsize=4096)  # the files of a folder have the same names
 
 
+@_remembered
 def folded(name: str) -> str:
     """A name with its case, spacing and Unicode form taken out."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@_remembered
 def bare(name: str) -> str:
     """The words of a name, without its unit: "Part_ID" is "part id", and "Time (s)" is "time"."""
     name = _UNIT.sub("", folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200])))
     return " ".join(re.findall(r"[^\W_]+", name))
 
 
+@_remembered
 def stem(name: str) -> str | None:
     """What is left of a numbered name without the numbers: "part" for "Part 12". None if there are none."""
     words = bare(name) or folded(name)
@@ -63,12 +77,17 @@ def number(name: str) -> float:
     return float(found[-1].replace(",", ".")) if found else float("nan")
 
 
+@_remembered
 def is_unit(cell: str) -> bool:
     return bool(_UNITS.fullmatch(folded(cell)))
 
 
 def is_time_unit(cell: str) -> bool:
     return bool(re.fullmatch(rf"({_TIME_UNITS})|.*[(\[]({_TIME_UNITS})[)\]]", folded(cell[:200])))
+
+
+def is_in_milliseconds(headings: list[str]) -> bool:
+    return any(re.search(r"(^|[\W_])(ms|millis|milliseconds)\W*$", folded(cell)) for cell in headings)
 
 
 def is_time(name: str) -> bool:
@@ -84,6 +103,7 @@ def is_travel(name: str) -> bool:
     return bool(_TRAVEL.fullmatch(bare(name)))
 
 
+@_remembered
 def is_id(name: str) -> bool:
     return bool(_ID.fullmatch(bare(name)))
 
@@ -94,6 +114,23 @@ def is_index(name: str) -> bool:
 
 def is_label(name: str) -> bool:
     return bool(_LABEL.fullmatch(bare(name)))
+
+
+def is_machine(name: str) -> bool:
+    return bare(name) == "machine"
+
+
+def is_step(name: str) -> bool:
+    """Whether a setting gives the distance in x between two samples."""
+    return bool(_STEP.fullmatch(bare(name)))
+
+
+def is_start(name: str) -> bool:
+    return bool(_START.fullmatch(bare(name)))
+
+
+def is_rate(name: str) -> bool:
+    return bool(_RATE.fullmatch(bare(name)))
 
 
 def is_summary(cell: str) -> bool:

@@ -11,9 +11,10 @@ from monitor.errors import MonitorError
 from monitor.formats.cells import decimal_marks, kind, to_number
 from monitor.formats.options import ReadOptions, option
 from monitor.formats.tables import names
-from monitor.formats.tables.ending import data_end
-from monitor.formats.tables.structure import Row, Structure, find_structure, is_comment
+from monitor.formats.tables.ending import between_tables, data_end
+from monitor.formats.tables.structure import Row, Structure, find_structure, is_comment, signature
 from monitor.formats.tables.table import Table, letter
+from monitor.formats.tables.timing import take_timing, timing_above
 from monitor.types import Floats
 
 HEAD_CELLS = 100_000  # in which the preamble must end
@@ -31,11 +32,33 @@ def parse_table(
     chunks = _chunks(row for row in rows if any(row[1]))
     head = [(line, [cell.strip() for cell in cells]) for line, cells in next(chunks, [])]
     head = [row for row in head if any(row[1])]
-    structure = find_structure(head, line_word)
-    body = _Body(structure, head[structure.start][1], options, separator, line_word)
+    structure, timing = read_head(head, line_word)
+    body = _Body(structure, head, options, separator, line_word)
     for chunk in itertools.chain([head[structure.start :]], chunks):
         body.add([row for row in chunk if not is_comment(row[1])])
-    table = body.table()
+    return completed(body.table(), structure, timing)
+
+
+def read_head(head: list[Row], line_word: str) -> tuple[Structure, tuple[float, float] | None]:
+    """The structure and the timing. Settings that stand among the names are taken out of `head`."""
+    among_names = take_timing(head)
+    structure = find_structure(head, line_word)
+    return structure, among_names or timing_above(head[: structure.start])
+
+
+def text_columns(structure: Structure, first: Sequence[str], options: ReadOptions) -> set[int]:
+    """The columns that are kept as they are written: words, and numbers that may be names, such as 007."""
+    named = enumerate(zip(structure.headers[0][1] if structure.headers else (), first, strict=False))
+    ids = {
+        column
+        for column, (name, cell) in named
+        if name == options.id or (cell.isdigit() and (names.is_id(name) or names.is_machine(name)))
+    }
+    return structure.wordy | ids | ({0} if first[0].isdigit() else set())
+
+
+def completed(table: Table, structure: Structure, timing: tuple[float, float] | None) -> Table:
+    table.timing, line_word = timing, table.line_word
     skipped = structure.start - len(structure.headers)
     table.details[:0] = [
         f"header: {line_word} {structure.headers[0][0]}" if structure.headers else "header: none",
@@ -64,7 +87,7 @@ class _Body:
     def __init__(
         self,
         structure: Structure,
-        first: Sequence[str],
+        head: Sequence[Row],
         options: ReadOptions,
         separator: str | None,
         word: str,
@@ -77,14 +100,11 @@ class _Body:
         self.widths: list[np.ndarray] = []
         self.odd: dict[int, tuple[list[str], list[int]]] = {}  # rows with bad cells, and the columns of those
         self.count = 0
-        ids = {
-            column
-            for column, (name, cell) in enumerate(
-                zip(self.headers[0] if self.headers else (), first, strict=False)
-            )
-            if name == options.id or (cell.isdigit() and names.is_id(name))
-        }
-        kept = structure.wordy | ids | ({0} if first[0].isdigit() else set())
+        self.heading = structure.heading
+        first = head[structure.start][1]
+        self.settings = {word for _, cells in head[: structure.start] for word in signature(cells)[:1]}
+        self.settings -= set(signature(first)[:1])
+        kept = text_columns(structure, first, options)
         self.texts: dict[int, list[np.ndarray]] = {column: [] for column in kept}
 
     def add(self, chunk: Sequence[Row]) -> None:
@@ -170,8 +190,12 @@ class _Body:
         headers = [(cells + [""] * width)[:width] for cells in self.headers]
         table = Table(values, self.kinds.ljust(width), lines, headers, texts, line_word=self.line_word)
 
+        if spans := between_tables(table, self.odd, self.heading, self.settings):
+            table, widths = self._without(spans, table, widths)
+            values, lines, texts = table.values, table.lines, table.texts
         end = data_end(table, self.odd)
-        if end < self.count:
+        table.breaks = [row for row in table.breaks if row < end]
+        if end < len(lines):
             table.choices.append("a footer left out")
             table.details.append(f"footer: from {self.line_word} {lines[end]:,}")
             table.values, table.lines, widths = values[:end], lines[:end], widths[:end]
@@ -188,10 +212,24 @@ class _Body:
             table.details.append("decimal mark: comma")
         return table
 
+    def _without(self, spans: Sequence[range], table: Table, widths: np.ndarray) -> tuple[Table, np.ndarray]:
+        kept = np.ones(len(widths), dtype=bool)
+        kept[[row for span in spans for row in span]] = False
+        moved = (np.cumsum(kept) - 1).tolist()
+        self.odd = {moved[row]: cells for row, cells in self.odd.items() if kept[row]}
+        table.values, table.lines = table.values[kept], table.lines[kept]
+        table.texts = {column: cells[kept] for column, cells in table.texts.items()}
+        table.breaks = sorted({moved[span.start] + 1 for span in spans} - {0})
+        return table, widths[kept]
+
     def _check_widths(self, table: Table, widths: np.ndarray) -> None:
         """A stray separator shifts the cells after it into the wrong columns."""
         if self.separator == " " and widths.min() < widths.max():
             table.gap = int(np.argmax(widths != np.median(widths)))
+        elif self.separator is not None:
+            usual = np.flatnonzero(np.mean(~np.isnan(table.values), axis=0) > 0.5)
+            short = widths <= usual.max(initial=-1)
+            table.short = int(short.argmax()) if short.any() else None
         named = max(map(len, self.headers), default=0)
         if named and self.separator is not None:
             beyond = ~np.isnan(table.values[:, named:]).all(axis=1)

@@ -6,6 +6,7 @@ its own.
 """
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.errors import MonitorError
-from monitor.formats.cells import kind, to_number
+from monitor.formats.cells import is_sheet_error, kind, to_number
 from monitor.formats.tables import names
 
 Row = tuple[int, list[str]]
@@ -28,6 +29,7 @@ class Structure(NamedTuple):
     kinds: str  # what each column mostly holds
     wordy: set[int]  # the columns with any words or times
     headers: list[Row]  # the names first
+    heading: tuple[str, ...]  # the signature of the row that would begin another table of this kind
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -36,7 +38,14 @@ def is_comment(cells: Sequence[str]) -> bool:
         bool(cells)
         and cells[0].startswith(("#", "//", "%"))
         and (not any(cells[1:]) or cells[0].strip("#/%")[:1] in ("", " "))
+        and not is_sheet_error(cells[0].strip())
+        and cells[0].strip().upper() not in ("#N/A", "#NV")
     )
+
+
+def signature(cells: Sequence[str]) -> tuple[str, ...]:
+    """What stays the same in the heading of each of several tables: its words, without their numbers."""
+    return tuple(re.sub(r"\d+", "", cell).strip("#/% ") for cell in cells if cell)
 
 
 def find_structure(head: Sequence[Row], line_word: str) -> Structure:
@@ -46,7 +55,7 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
     for index, shape in enumerate(shapes):
         if "n" in shape:
             runs[-1].append(index)
-        elif "w" in shape and runs[-1] and not _lacks_only_values(shape, shapes[runs[-1][-1]], head, index):
+        elif "w" in shape and runs[-1] and not _lacks_only_values(head, shapes, index, runs[-1][-1]):
             runs.append([])
     run = max(runs, key=lambda run: sum(_weight(shapes[index], head, index) for index in run))
     if not run:
@@ -56,7 +65,7 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
     kinds = _column_kinds([shapes[index] for index in run[len(run) > 1 :]])
     start, numbered = _first_data_row(head, shapes, run, kinds)
     kinds = _column_kinds([shapes[index] for index in run if index >= start])
-    while start and not numbered and _is_timed(shapes[start - 1], kinds):
+    while start and not numbered and _is_data_without_numbers(head, shapes, start - 1, kinds):
         start -= 1
     headers = [head[start - 1]] if numbered else _headers(head[:start], kinds, head[start][1])
     top = start
@@ -64,6 +73,11 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
         above = head[start - 2]
         if _is_numbered_header(above[1], shapes[start - 2], head[start][1], kinds):
             headers, top = [above, *headers], start - 2
+    heading = headers[0] if headers else head[start - 1] if start and "n" not in shapes[start - 1] else None
+    if heading and any(mark := signature(heading[1])):
+        copies = [at for at in range(top) if "n" not in shapes[at] and signature(head[at][1]) == mark]
+        if len(copies) > 1 and any(shape == kinds for shape in shapes[copies[0] : copies[1]]):
+            return find_structure(head[: copies[1]], line_word)  # the first of several tables
     _refuse_lost_rows(head[:top], shapes, kinds, headers, len(run), line_word)
     wordy = {
         column
@@ -71,7 +85,7 @@ def find_structure(head: Sequence[Row], line_word: str) -> Structure:
         for column, letter in enumerate(shape)
         if letter in "wt"
     }
-    return Structure(start, kinds, wordy, headers)
+    return Structure(start, kinds, wordy, headers, signature(heading[1]) if heading else ())
 
 
 def _weight(shape: str, head: Sequence[Row], index: int) -> float:
@@ -86,14 +100,28 @@ def _weight(shape: str, head: Sequence[Row], index: int) -> float:
 
 
 def _is_timed(shape: str, kinds: str) -> bool:
-    """A row that starts with a time, as the data's rows do, is one of them even if it has no number."""
-    return shape.startswith("t") and kinds.startswith("t")
+    """A row with a time where the data's rows have theirs is one of them even if it has no number."""
+    at = kinds.find("t")
+    return at >= 0 and shape[: at + 1] == kinds[: at + 1] and (at == 0 or len(shape) in (at + 1, len(kinds)))
 
 
-def _lacks_only_values(shape: str, previous: str, head: Sequence[Row], index: int) -> bool:
-    """A row such as "part-7,," in the midst of its part's rows."""
-    same_part = previous.startswith(shape) and head[index][1][0] == head[index - 1][1][0]
-    return same_part or _is_timed(shape, previous)
+def _lacks_only_values(head: Sequence[Row], shapes: Sequence[str], index: int, before: int) -> bool:
+    """A row such as "part-7,," or "part-7,ERR" among the data, of which `before` is the last row so far."""
+    shape, previous, cells = shapes[index], shapes[before], head[index][1]
+    fits = previous.startswith(shape) or (len(shape) == len(previous) and previous.startswith("w"))
+    starts_part = shapes[index + 1 : index + 2] == [previous] and head[index + 1][1][0] == cells[0]
+    same_part = fits and bool(cells[0]) and (cells[0] == head[index - 1][1][0] or starts_part)
+    return same_part or _is_timed(shape, previous) or any(map(is_sheet_error, cells))
+
+
+def _is_data_without_numbers(head: Sequence[Row], shapes: Sequence[str], index: int, kinds: str) -> bool:
+    """Whether a row just above the first numbers is data with bad or missing samples, and no row of units."""
+    shape, cells = shapes[index], head[index][1]
+    if _is_timed(shape, kinds) and (kinds[0] == "t" or cells[0] == head[index + 1][1][0] or len(shape) > 2):
+        return True
+    same_part = kinds[0] == "w" and cells[0] == head[index + 1][1][0] and not _is_units(cells[1:])
+    below_names = index > 0 and shapes[index - 1] == "w" * len(kinds)
+    return (same_part and below_names) or (len(shape) <= len(kinds) and any(map(is_sheet_error, cells)))
 
 
 def _column_kinds(shapes: Sequence[str]) -> str:
@@ -253,5 +281,5 @@ def interruption(line: int, cells: Sequence[str], line_word: str) -> MonitorErro
         f"{line_word} {line}: {str([cell for cell in cells if cell])[1:-1][:80]} stands between rows of "
         "numbers. "
         "If it is a remark, remove it or start it with '# '; if a second table begins, "
-        "give each its own file"
+        "give it the same header as the first, or its own file"
     )

@@ -1,8 +1,10 @@
 """A table's data rows, with enough of where they came from to name a cell in an error."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -22,9 +24,28 @@ class Table:
     )  # the cells of columns that may be ids or times
     faults: dict[int, tuple[int, str]] = field(default_factory=dict)  # a column's first bad cell: row, text
     gap: int | None = None  # the first row that lacks a cell, where nothing marks which one
+    short: int | None = None  # the first row that has too few separators, so that its cells may have shifted
+    breaks: list[int] = field(default_factory=list)  # the rows at which the header was repeated
+    timing: tuple[float, float] | None = None  # the start and the step of x, where the header gives them
+    holds: Literal["anything", "series", "channels"] = "anything"  # what a column is, if the format says
     line_word: str = "line"
     choices: list[str] = field(default_factory=list)
     details: list[str] = field(default_factory=list)
+
+    def part(self, rows: slice) -> "Table":
+        """These rows as a table of their own."""
+        start, stop, _ = rows.indices(len(self.values))
+        return replace(
+            self,
+            values=self.values[rows],
+            lines=self.lines[rows],
+            texts={column: cells[rows] for column, cells in self.texts.items()},
+            faults={c: (row - start, cell) for c, (row, cell) in self.faults.items() if start <= row < stop},
+            gap=None,
+            short=None,
+            breaks=[],
+            choices=list(self.choices),
+        )
 
     def name(self, column: int) -> str:
         return self.headers[0][column] if self.headers else ""
@@ -37,6 +58,15 @@ class Table:
         """A column as an option names it."""
         name = self.name(column)
         return name if name and self.headers[0].count(name) == 1 else letter(column)
+
+    def distinct_names(self, columns: list[int]) -> list[str]:
+        """As channels or curves are named after them."""
+        given = [" ".join(self.name(column).split()) for column in columns]
+        counts = Counter(given)
+        return [
+            name if name and counts[name] == 1 else f"{name} {letter(column)}".strip()
+            for name, column in zip(given, columns, strict=True)
+        ]
 
     def of_kind(self, kinds: str) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
@@ -109,6 +139,22 @@ class Table:
         if not reference.isupper() and self.headers:  # a mistyped "t" must not pass for column T
             return []
         return [column for column in range(len(self.kinds)) if letter(column) == reference.upper()]
+
+
+def table_of(columns: Mapping[str, np.ndarray]) -> Table:
+    """From named arrays of one length, which hold numbers, times or text."""
+    rows = len(next(iter(columns.values())))
+    values, lines = np.full((rows, len(columns)), np.nan), np.arange(1, rows + 1)
+    table = Table(values, "", lines, [list(columns)], holds="series", line_word="sample")
+    for position, column in enumerate(columns.values()):
+        if column.dtype.kind in "biuf":
+            values[:, position] = column
+            table.kinds += " " if np.isnan(values[:, position]).all() else "n"
+        else:
+            table.kinds += "t" if column.dtype.kind == "M" else "w"
+        if column.dtype.kind not in "biuf" or (column.dtype.kind in "iu" and column.max(initial=0) > 2**53):
+            table.texts[position] = column.astype(str).astype(np.dtypes.StringDType())
+    return table
 
 
 def letter(column: int) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from monitor.errors import MonitorError
 from monitor.formats.cells import kind, to_time
 from monitor.formats.messages.document import to_timestamp
+from monitor.formats.options import option
 from monitor.formats.tables import names
 from monitor.formats.tables.table import Table
 from monitor.types import Floats, Integers
@@ -27,6 +28,19 @@ def read_x(table: Table, column: int, rows: Integers) -> tuple[Floats, str | Non
         if len(x) and 1e9 <= x[0] / unit < 4e9 and names.is_time(table.name(column)):
             return (x - x[0]) / unit, to_timestamp(float(x[0]))
     return x, None
+
+
+def interpolated(name: str, x: Floats, y: Floats, onto: Floats) -> Floats:
+    """A channel at another's x. It is missing where that lies more than a step beyond its own."""
+    present = ~np.isnan(x)
+    x, y = x[present], y[present]
+    if len(x) < 2 or (np.diff(x) < 0).any():
+        raise MonitorError(
+            f"{name} has an x of its own, which does not rise; name one channel as y, "
+            f"or give {option('layout', 'columns')} if each is a curve"
+        )
+    step = (x[-1] - x[0]) / (len(x) - 1)
+    return np.where((onto >= x[0] - step) & (onto <= x[-1] + step), np.interp(onto, x, y), np.nan)
 
 
 def _from_text(table: Table, column: int, rows: Integers) -> tuple[Floats, str | None]:

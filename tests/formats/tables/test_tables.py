@@ -133,7 +133,7 @@ REFUSED = {
     "words late in one column": ("force\n1.5\n2.5\n3.5\nERR\n4.5\n5.5\n", "line 5"),
     "a marker amid the data": ("time,force\n" + DATA + "step 2\n4,1.5\n5,1.5\n", "line 6: 'step 2' stands"),
     "a marker early in the data": ("time,force\n-1,1.5\nstep 2\n" + DATA, "line 3: 'step 2' stands"),
-    "two tables": (("time,force\n" + DATA + "\n") * 2, "line 7.*second table"),
+    "two tables": ("time,force\n" + DATA + "\ntime,speed\n" + DATA, "line 7.*second table"),
     "two curves with no id": ("time,force\n" + DATA * 2, "line 6.*x starts afresh"),
     "a stray separator": (
         "time,force\n" + DATA + "4,1,5\n5,1.5\n",

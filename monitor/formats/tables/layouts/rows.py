@@ -6,8 +6,9 @@ from monitor.curves.curve import Curve
 from monitor.errors import MonitorError
 from monitor.formats.cells import to_number
 from monitor.formats.options import ReadOptions, is_none, option
-from monitor.formats.tables import evidence, names
-from monitor.formats.tables.roles import Roles, numbered
+from monitor.formats.tables import names
+from monitor.formats.tables.layouts import evidence
+from monitor.formats.tables.layouts.roles import Roles, numbered
 from monitor.formats.tables.table import Table, letter
 from monitor.types import Floats
 
@@ -79,12 +80,12 @@ def _find_x(
         return None, None
     header = [table.name(column) for column in roles.y]
     x = np.array([to_number(name, "," if "," in name else ".") for name in header], dtype=np.float64)
-    in_header = not np.isnan(x).any() and evidence.rises(x)
+    in_header = not np.isnan(x).any() and (evidence.rises(x) or evidence.is_stroke(x))
     if options.x is None or (in_header and str(options.x) in ("1", "header", table.name(0))):
         if in_header and (options.x is not None or x[0] > 1 or not (np.diff(x) == 1).all()):
             table.choices.append("x from the header")
             return x, None
-        if ids and names.is_axis(ids[0]) and evidence.rises(values[0]):
+        if ids and names.is_axis(ids[0]) and (evidence.rises(values[0]) or evidence.is_stroke(values[0])):
             table.choices.append(f"x from {table.line_word} {table.lines[0]}")
             return values[0], 0
         if not table.headers and len(values) > 3 and _only_first_rises(values):

@@ -55,6 +55,24 @@ def is_even(values: Floats) -> bool:
     return bool(np.abs(np.diff(values) - step).max() <= (0.35 if len(values) >= 20 else 0.02) * abs(step))
 
 
+def is_stroke(values: Floats) -> bool:
+    """Whether a column moves in a few long legs, out and back, where samples in no order would jump about."""
+    values = _tamed(values[~np.isnan(values)])
+    return len(values) > 4 and 0 < np.abs(np.diff(values)).sum() <= max(2.5, len(values) / 12) * np.ptp(
+        values
+    )
+
+
+def is_sweep(values: Floats) -> bool:
+    """Whether a column goes up and down in even steps, as a source does that is swept."""
+    values = _tamed(values[~np.isnan(values)])
+    steps = np.abs(np.diff(values))
+    moves = steps[steps > 0]
+    return (
+        is_stroke(values) and len(moves) > max(5, 0.8 * len(steps)) and np.ptp(moves) <= 0.05 * moves.mean()
+    )
+
+
 def is_whole(values: Floats) -> bool:
     return bool(((values == np.floor(values)) | np.isnan(values)).all())
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from monitor.errors import MonitorError
 from monitor.formats.options import ReadOptions, is_none, option
-from monitor.formats.tables import evidence, names
+from monitor.formats.tables import names
+from monitor.formats.tables.layouts import evidence
 from monitor.formats.tables.table import Table
 from monitor.types import Integers
 
@@ -22,6 +23,7 @@ class Roles:
     id: int | None  # as the user gave it; later, as the layout needs it
     ids: list[int]  # the columns that could tell curves apart, the likeliest first
     spare: list[int]  # the columns of numbers that would be samples, had the user named none
+    machine: int | None = None
     own_x: list[int] = field(default_factory=list)  # where each curve has an x of its own
 
 
@@ -45,7 +47,8 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
             table.numbers([column])  # raises, where leaving the column out would lose a channel
     unread_times = [c for c in words if names.is_time(table.name(c)) and options.x is None]
     ids = [] if options.id is not None else list(dict.fromkeys(named_ids + words))
-    aside = {*named_ids, *counters, *labels}
+    machine = next((c for c in free if names.is_machine(table.name(c)) and _could_be_id(table, c)), None)
+    aside = {*named_ids, *counters, *labels, machine}
     free = [column for column in free if column not in aside and table.kinds[column] != "w"]
 
     if x is None and options.layout != "rows":
@@ -58,7 +61,7 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
                 f"write it as 2026-03-02 08:15:00.25, or give {option('x', 'none')} for evenly spaced samples"
             )
     spare = [column for column in free if table.kinds[column] == "n"]
-    return Roles(x, y or list(spare), given_id, ids, spare)
+    return Roles(x, y or list(spare), given_id, ids, spare, machine)
 
 
 def _could_be_id(table: Table, column: int) -> bool:
@@ -79,7 +82,7 @@ def _named_axis(table: Table, free: list[int]) -> int | None:
     ]
     named = [column for column in numeric if names.is_axis(table.name(column))]
     # "T" is as often a temperature as a time, and "x" one coordinate of several.
-    named = [c for c in named if len(names.bare(table.name(c))) > 1 or _mostly_moves_one_way(table, c)]
+    named = [c for c in named if len(names.bare(table.name(c))) > 1 or _moves_like_x(table, c)]
     timed = [column for column in named if names.is_time(table.name(column))]
     if named or moving:
         clocks = [column for column in moving if ":" in table.cell(0, column)]
@@ -96,11 +99,17 @@ def _named_axis(table: Table, free: list[int]) -> int | None:
     return None
 
 
-def _mostly_moves_one_way(table: Table, column: int) -> bool:
+def _moves_like_x(table: Table, column: int) -> bool:
     with np.errstate(all="ignore"):
         steps = np.diff(table.values[:, column])
     up, down = np.sum(steps > 0), np.sum(steps < 0)
-    return bool(column <= 2 and min(up, down) <= 0.5 * max(up, down) and max(up, down) > 0)
+    if column > 2 or not max(up, down):
+        return False
+    given = {names.bare(name) for name in table.headers[0]}
+    returns = names.bare(table.name(column)) == "x" and "z" not in given
+    return bool(min(up, down) <= 0.5 * max(up, down)) or (
+        returns and evidence.is_stroke(table.values[:, column])
+    )
 
 
 def groups(table: Table, column: int) -> dict[str, Integers]:

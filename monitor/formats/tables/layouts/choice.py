@@ -4,10 +4,11 @@ import numpy as np
 
 from monitor.errors import MonitorError
 from monitor.formats.options import Layout, ReadOptions, option
-from monitor.formats.tables import evidence, names
-from monitor.formats.tables.roles import Roles, groups, numbered
+from monitor.formats.tables import names
+from monitor.formats.tables.layouts import evidence
+from monitor.formats.tables.layouts.roles import Roles, groups, numbered
 from monitor.formats.tables.table import Table
-from monitor.types import Integers
+from monitor.types import Floats, Integers
 
 WIDE = 24  # columns: more are seldom channels
 MANY = 8  # columns: fewer are seldom the points of a curve, and more that look alike are seldom its channels
@@ -29,6 +30,8 @@ def choose_layout(table: Table, roles: Roles, options: ReadOptions) -> Layout:
 
 
 def _lies_in_rows(table: Table, roles: Roles, options: ReadOptions) -> bool:
+    if table.holds != "anything":
+        return False
     if len(roles.y) < 3 or _picks_columns(options) or (roles.x is not None and options.x is not None):
         return False
     stem, columns = numbered(table, roles.y)
@@ -137,19 +140,26 @@ def _restarts(table: Table, x: int, parts: list[Integers]) -> bool:
     if table.kinds[x] != "n" or evidence.rises(table.values[:, x]):
         return False
     spans = [table.values[rows, x] for rows in parts[:50]]
-    if np.mean([evidence.rises(span) for span in spans]) < 0.8 or any(np.isnan(span).all() for span in spans):
+    if np.mean([_is_sweep(table, x, span) for span in spans]) < 0.8 or any(
+        np.isnan(span).all() for span in spans
+    ):
         return False
     low, high = np.array([(np.nanmin(span), np.nanmax(span)) for span in spans]).T
     return bool(np.mean((low[1:] < high[:-1]) & (low[:-1] < high[1:])) > 0.8)
 
 
+def _is_sweep(table: Table, x: int, values: Floats) -> bool:
+    named = names.is_axis(table.name(x)) or names.is_travel(table.name(x))
+    return evidence.rises(values) or (evidence.is_stroke(values) if named else evidence.is_sweep(values))
+
+
 def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Integers) -> None:
     """A first column that is evenly spaced is x, and so is the first of two, if it only rises."""
-    if roles.x is not None or options.x is not None:
+    if roles.x is not None or options.x is not None or table.timing:
         return
     if options.y is not None:
         before = [column for column in roles.spare if column < min(roles.y)]
-        if before and evidence.is_even(table.values[rows, before[0]]):
+        if before and _is_stepped(table.values[rows, before[0]]):
             roles.x = before[0]
         return
     if len(roles.y) < 2:
@@ -159,7 +169,7 @@ def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Inte
     siblings = stem is not None and stem == names.stem(table.name(roles.y[1]))
     if siblings and (names.counts_curves(stem or "") or not evidence.is_even(first)):
         return
-    if evidence.is_even(first) and not evidence.is_even(second):
+    if _is_stepped(first) and not _is_stepped(second):
         roles.x = roles.y.pop(0)
     elif evidence.rises(first):
         if len(roles.y) == 2 and not evidence.rises(second):
@@ -171,12 +181,21 @@ def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Inte
             )
 
 
+def _is_stepped(values: Floats) -> bool:
+    return evidence.is_even(values) or evidence.is_sweep(values)
+
+
 def _columns_or_channels(table: Table, roles: Roles, options: ReadOptions) -> Layout:
     if len(roles.y) == 1 or _picks_columns(options):
         return "single"
-    if roles.x is not None and own_axes(table, roles):
-        return "columns"
-    stem, _ = numbered(table, roles.y)
+    axes = own_axes(table, roles)
+    stem, _ = numbered(table, list(axes) or roles.y)
+    if table.holds == "channels":
+        return "columns" if stem and names.counts_curves(stem) else "single"
+    if axes:
+        distinct = len({table.name(column) for column in axes}) == len(axes)
+        unlike = stem is None and distinct and not evidence.are_alike(table.values[:, list(axes)])
+        return "single" if unlike or (stem and names.counts_channels(stem)) else "columns"
     if stem is not None and names.counts_curves(stem):
         return "columns"
     if stem is not None and names.counts_channels(stem):
@@ -195,7 +214,7 @@ def own_axes(table: Table, roles: Roles) -> dict[int, int]:
     """Each curve's own x, if the columns come in pairs such as time 1, force 1, time 2, force 2."""
     if roles.x is None or not table.headers:
         return {}
-    columns = sorted([roles.x, *roles.y])
+    columns = sorted({roles.x, *roles.spare, *roles.y})
     stems = [names.stem(table.name(column)) or names.bare(table.name(column)) for column in columns]
     paired = (
         len(columns) >= 4
@@ -203,7 +222,8 @@ def own_axes(table: Table, roles: Roles) -> dict[int, int]:
         and len(set(stems[::2])) == 1
         and stems[0] not in stems[1::2]
     )
-    return dict(zip(columns[1::2], columns[::2], strict=True)) if paired else {}
+    pairs = zip(columns[1::2], columns[::2], strict=True) if paired else ()
+    return {y: x for y, x in pairs if y in roles.y}
 
 
 def _unclear(table: Table, *layouts: str) -> MonitorError:
