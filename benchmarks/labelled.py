@@ -10,6 +10,11 @@ import numpy as np
 from monitor import Curve
 
 SETS = ("diode_iv", "ecg5000", "etch_lam", "hydraulic", "screw_torque", "sewing", "wafer_cmu")
+ARCHIVE = (
+    *("CBF", "ChlorineConcentration", "DistalPhalanxOutlineCorrect", "ECGFiveDays", "GunPointAgeSpan"),
+    *("MoteStrain", "PowerCons", "SonyAIBORobotSurface1", "Strawberry"),
+)
+GROUPS = {"labelled": SETS, "archive": ARCHIVE}
 
 
 def data_folder():
@@ -22,7 +27,7 @@ def data_folder():
 @functools.cache
 def good_and_bad(name):
     """Two lists of Curve, each curve at its own length."""
-    with np.load(data_folder() / "labelled" / f"{name}.npz") as stored:
+    with np.load(data_folder() / ("archive" if name in ARCHIVE else "labelled") / f"{name}.npz") as stored:
         values, grid, labels = stored["values"], stored["grid"], stored["label"]
         channels = stored["channels"].tolist() if "channels" in stored else None
     curves = [], []

@@ -8,7 +8,7 @@ from monitor.cli.console import announce_compiling, note, print_table, showing_p
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.output import format_option, print_rows
 from monitor.conformal import evaluation, ranks
-from monitor.conformal.reference import all_usable, checked_seed, usual_channels
+from monitor.conformal.reference import all_usable, checked_seed, reference_samples, usual_channels
 from monitor.conformal.scorer import Scorer
 from monitor.errors import MonitorError
 from monitor.formats.files.reading import ReadOptions
@@ -54,7 +54,8 @@ def evaluate(
     good_curves, bad_curves = (read_files([source], reading).curves for source in (good, bad))
     _check_enough(len(good_curves), alpha)
     channels, max_missing = usual_channels(good_curves), next(iter(chosen.values())).max_missing
-    samples = [all_usable(curves, channels, max_missing) for curves in (good_curves, bad_curves)]
+    sampling, good_samples = reference_samples(good_curves, channels, max_missing)
+    samples = good_samples, all_usable(bad_curves, channels, max_missing, sampling)
 
     announce_compiling()
     found: dict[str, list[evaluation.Rates]] = {}

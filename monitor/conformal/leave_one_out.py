@@ -10,14 +10,16 @@ All curves share one smoothing draw, so that chance never puts a curve ahead of 
 
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from monitor.conformal import ranks
 from monitor.conformal.explain import Explanation
 from monitor.conformal.model import fit
-from monitor.conformal.reference import all_usable, checked_seed, usual_channels
+from monitor.conformal.reference import checked_seed, reference_samples, usual_channels
 from monitor.conformal.result import Result, named_result
 from monitor.conformal.scorer import FEWEST_CURVES, Scorer, Scores
 from monitor.cores import in_parallel
@@ -44,14 +46,15 @@ def leave_one_out(
     """Each curve's p-value against all the others, in the order given.
 
     `splits` is the number of fits. The number of curves gives each a fit of its own, as in the paper.
+    The curves are always split, whatever `calibration` says.
     """
     checked, given = make_settings(method, settings), as_curves(curves)
     channels = usual_channels(given)
-    samples = all_usable(given, channels, checked.max_missing)
+    sampling, samples = reference_samples(given, channels, checked.max_missing)
     scores, components = held_out_scores(
         samples, method_named(method), checked, checked_seed(seed), splits, progress
     )
-    return named_result(scores, components, channels)
+    return named_result(scores, components, sampling.scored_channels(channels))
 
 
 def calibration_size(count: int) -> int:
@@ -65,11 +68,15 @@ def explain_within(
     """The chosen curves' causes, as `leave_one_out` found them, shown against the other curves."""
     given, left_out = as_curves(curves), set(chosen)
     others = [curve for index, curve in enumerate(given) if index not in left_out]
+
+    def against(reference: Curves) -> list[Explanation]:
+        fitted = fit(reference, method, seed, **settings).fitted
+        return fitted.explain(fitted.all_usable(given), result, chosen)
+
     try:
-        model = fit(others, method, seed, **settings)
-    except MonitorError:  # too few are left, or only copies of one curve
-        model = fit(given, method, seed, **settings)
-    return model.fitted.explain(model.fitted.all_usable(given), result, chosen)
+        return against(others)
+    except MonitorError:  # too few are left, only copies of one curve, or none of the strokes
+        return against(given)
 
 
 def held_out_scores(
@@ -81,7 +88,7 @@ def held_out_scores(
     progress: Progress = no_progress,
 ) -> tuple[Scores, tuple[str, ...]]:
     """The scores, and the names of their components."""
-    count = len(samples)
+    count, settings = len(samples), msgspec.structs.replace(settings, calibration="split")
     if count <= FEWEST_CURVES:
         raise MonitorError(
             f"the set has {count} curves; leaving one out needs at least {FEWEST_CURVES + 1}, "
@@ -106,17 +113,7 @@ def held_out_scores(
     tau = ranks.draw(seed, above.astype("<i8").tobytes()) if settings.p_values == "smoothed" else 1.0
     p_value = (above + tau * tied) / (calibration_size(count) + 1)
     joined, order = Scores.joined([scores for scores, _, _ in judged]), np.argsort(np.concatenate(groups))
-    causes = [joined.cause[index] for index in order]
-    in_order = Scores(
-        p_value[order],
-        joined.score[order],
-        joined.severity[order],
-        joined.distances[order],
-        causes,
-        joined.channel[order],
-        joined.features[order],
-    )
-    return in_order, judged[0][2]
+    return replace(joined, p_value=p_value)[order], judged[0][2]
 
 
 def _reference(group: Integers, count: int, seed: int) -> Integers:

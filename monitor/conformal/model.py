@@ -11,14 +11,15 @@ import numpy as np
 from monitor.conformal import model_file, ranks
 from monitor.conformal.bands import ReferenceBands
 from monitor.conformal.explain import Explanation
-from monitor.conformal.fitted import Fitted
-from monitor.conformal.reference import all_usable, checked_seed, digest, usual_channels
+from monitor.conformal.fitted import Fitted, Suspect
+from monitor.conformal.reference import checked_seed, digest, reference_samples, usual_channels
 from monitor.conformal.result import Result
-from monitor.conformal.scorer import Scorer
+from monitor.conformal.scorer import Scorer, Scores
 from monitor.curves.curve import Curves, as_curves
 from monitor.errors import MonitorError
 from monitor.methods.base import Calibration, Method
 from monitor.methods.registry import DEFAULT_METHOD, METHODS, make_settings, method_named
+from monitor.methods.suspects import are_suspect
 from monitor.types import Floats, Progress, no_progress
 
 MOST_FOR_DRIFT = 2000  # reference curves whose features are kept, which bounds the size of a model
@@ -37,6 +38,9 @@ class Model:
         self.channels: tuple[str, ...] = fitted.channels
         self.points: int = self.fitted.scorer.grid.points
         self.reference_size: int = fitted.reference_size
+        self.suspects: tuple[Suspect, ...] = (
+            fitted.suspects
+        )  # reference curves that look bad, the worst first
         self.calibration_scores: Floats = self.fitted.scorer.calibration_scores
 
     def __repr__(self) -> str:
@@ -88,19 +92,46 @@ def fit(
     progress: Progress = no_progress,
     **settings: Any,
 ) -> Model:
-    """A model of these good curves: two thirds train the method, and the rest calibrate its p-values."""
+    """A model of these good curves. `calibration="cross"` lets every curve calibrate its p-values, and
+    `"split"` trains the method on two thirds of them and calibrates on the rest."""
     checked, seed = make_settings(method, settings), checked_seed(seed)
     reference = as_curves(curves)
     channels = usual_channels(reference)
-    samples = all_usable(reference, channels, checked.max_missing)
-    scorer = Scorer.fit(samples, method_named(method), checked, seed, progress)
-    training, _ = ranks.split(len(samples), seed)
-    bands = ReferenceBands.fit([samples[index] for index in training], scorer)
-    latest = scorer.score(samples[-MOST_FOR_DRIFT:])
-    trained = np.isin(np.arange(len(samples))[-MOST_FOR_DRIFT:], training)
-    start = float(np.median([0 if curve.x is None else curve.x[0] for curve in samples]))
-    for_drift = latest.features, np.where(trained, np.nan, latest.score), start
-    return Model(Fitted(method, channels, len(samples), digest(samples), scorer, bands, *for_drift))
+    sampling, samples = reference_samples(reference, channels, checked.max_missing)
+    scorer, scores = Scorer.calibrated(samples, method_named(method), checked, seed, progress)
+    training, calibration = ranks.roles(len(samples), seed, checked.calibration)
+    calibrates = np.isin(np.arange(len(samples)), calibration)
+    if others := np.flatnonzero(~calibrates).tolist():
+        scores = Scores.joined([scores, scorer.score([samples[index] for index in others], progress)])
+    scores = scores[np.argsort([*calibration, *others])]
+
+    is_suspect, names = are_suspect(scores.score, scorer.scale), sampling.scored_channels(channels)
+    suspects = tuple(
+        Suspect(
+            index=index,
+            id=None if reference[index].id is None else str(reference[index].id),
+            severity=float(scores.severity[index]),
+            cause=str(scores.cause[index]),
+            channel=names[scores.channel[index]],
+            calibrates=bool(calibrates[index]),
+        )
+        for index in np.argsort(-scores.score, kind="stable")[: is_suspect.sum()].tolist()
+    )
+    shown = training[~is_suspect[training]]
+    fitted = Fitted(
+        method=method,
+        channels=channels,
+        reference_size=len(samples),
+        reference_digest=digest(samples),
+        scorer=scorer,
+        bands=ReferenceBands.fit([samples[index] for index in shown], scorer),
+        sampling=sampling,
+        suspects=suspects,
+        reference_features=scores.features[-MOST_FOR_DRIFT:].copy(),
+        reference_scores=np.where(calibrates, scores.score, np.nan)[-MOST_FOR_DRIFT:].copy(),
+        reference_start=float(np.median([0 if curve.x is None else curve.x[0] for curve in samples])),
+    )
+    return Model(fitted)
 
 
 def curves_needed(

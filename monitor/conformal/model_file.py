@@ -11,7 +11,6 @@ import hashlib
 import io
 import zipfile
 import zlib
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +18,20 @@ import msgspec
 import numpy as np
 
 from monitor.conformal.bands import ReferenceBands
-from monitor.conformal.fitted import Fitted
+from monitor.conformal.fitted import Fitted, Suspect
 from monitor.conformal.scorer import Scorer
 from monitor.curves.grid import Grid
+from monitor.curves.sampling import AS_GIVEN, Sampling
 from monitor.errors import MonitorError
+from monitor.methods.base import arrays_of, under
 from monitor.methods.guards import Guards
 from monitor.methods.registry import make_settings, method_named
 from monitor.storage import write_atomically
 
 FORMAT = 2
 MOST_BYTES = 256 * 2**20  # unpacked
+
+_FORMAT_1_SETTINGS = {"calibration": "split", "robust": False}  # how models were fitted before these existed
 
 
 class Header(msgspec.Struct):
@@ -40,17 +43,21 @@ class Header(msgspec.Struct):
     grid: Grid
     reference_size: int
     reference_digest: str
+    # From format 2 on
+    components: tuple[str, ...] = ()
     reference_start: float = 0.0
+    suspects: tuple[Suspect, ...] = ()
+    sampling: Sampling = AS_GIVEN
 
 
 def version(fitted: Fitted) -> str:
     """Derived from the reference, the settings and the calibration scores.
 
-    Settings at their defaults are left out, so that a new setting changes no old model's version. The scores
-    are rounded, so that processors which differ in the last bit agree.
+    Settings at format 1's defaults are left out, so that a new setting changes no old model's version. The
+    scores are rounded, so that processors which differ in the last bit agree.
     """
     scorer = fitted.scorer
-    defaults = msgspec.to_builtins(scorer.method.settings_type())
+    defaults = msgspec.to_builtins(scorer.method.settings_type()) | _FORMAT_1_SETTINGS
     chosen = {name: value for name, value in _header(fitted).settings.items() if value != defaults[name]}
     facts = [fitted.method, chosen, scorer.seed, fitted.channels, fitted.reference_digest]
     with np.errstate(over="ignore"):
@@ -61,16 +68,10 @@ def version(fitted: Fitted) -> str:
 def write(fitted: Fitted, path: Path) -> None:
     scorer = fitted.scorer
     arrays: dict[str, Any] = {"header": np.frombuffer(msgspec.json.encode(_header(fitted)), np.uint8)}
-    parts: dict[str, Any] = {
-        "scorer": scorer,
-        "method": scorer.method,
-        "guards": scorer.guards,
-        "portrait": fitted.bands,
-        "fitted": fitted,
-    }
+    parts = {"fitted": fitted, "scorer": scorer, "guards": scorer.guards, "portrait": fitted.bands}
     for name, part in parts.items():
-        values = {f"{name}.{field.name}": getattr(part, field.name) for field in fields(part)}
-        arrays |= {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+        arrays |= arrays_of(part, f"{name}.")
+    arrays |= {f"method.{name}": array for name, array in scorer.method.arrays().items()}
     packed = io.BytesIO()
     np.savez(packed, checksum=_checksum(arrays), **arrays)
     if packed.tell() > MOST_BYTES:
@@ -132,37 +133,61 @@ def _fitted(arrays: dict[str, np.ndarray]) -> Fitted:
     if not np.array_equal(arrays.pop("checksum"), _checksum(arrays)):
         raise MonitorError("the model's checksum does not match its content; copy it again, or fit it anew")
     header = msgspec.convert(described, Header)
-
-    def part(name: str) -> dict[str, Any]:
-        return {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith(f"{name}.")}
-
-    method = method_named(header.method)(make_settings(header.method, header.settings), **part("method"))
-    scorer = Scorer(header.seed, header.grid, method, Guards(**part("guards")), **part("scorer"))
-    bands = ReferenceBands(**part("portrait"))
+    if header.format == 1 and header.method == "efdm-plus":
+        _upgrade_efdm_plus(header, arrays)
+    settings = make_settings(header.method, header.settings)
+    method = method_named(header.method).from_arrays(settings, header.components, under("method.", arrays))
+    guards = Guards(**under("guards.", arrays))
     return Fitted(
-        header.method,
-        header.channels,
-        header.reference_size,
-        header.reference_digest,
-        scorer,
-        bands,
+        method=header.method,
+        channels=header.channels,
+        reference_size=header.reference_size,
+        reference_digest=header.reference_digest,
+        scorer=Scorer(header.seed, header.grid, method, guards, **under("scorer.", arrays)),
+        bands=ReferenceBands(**under("portrait.", arrays)),
         reference_start=header.reference_start,
-        **part("fitted"),
+        suspects=header.suspects,
+        sampling=header.sampling,
+        **under("fitted.", arrays),
     )
+
+
+def _upgrade_efdm_plus(header: Header, arrays: dict[str, np.ndarray]) -> None:
+    """Format 1 had seven fixed components, and kept their arrays side by side."""
+    header.settings |= _FORMAT_1_SETTINGS
+    header.components = ("amplitude", "phase", "timing", "local", "neighbour", "level", "duration")
+    arrays["method.weights"] = np.array([1.0, 1, 1, 1, 2, 1, 1])
+    moved = {
+        "warp_outlines": "timing.outlines",
+        "shapes": "local.shapes",
+        "aligned_outlines": "local.outlines",
+        "local_spread": "local.spread",
+        "outlines": "neighbour.outlines",
+        "means": "level.means",
+        "level_spread": "level.spread",
+        "whitening": "level.whitening",
+        "levels": "level.whitened",
+        "durations": "duration.logarithms",
+    }
+    for old, new in moved.items():
+        arrays[f"method.{new}"] = arrays.pop(f"method.{old}")
 
 
 def _header(fitted: Fitted) -> Header:
     scorer = fitted.scorer
     return Header(
-        FORMAT,
-        fitted.method,
-        msgspec.to_builtins(scorer.method.settings),
-        scorer.seed,
-        fitted.channels,
-        scorer.grid,
-        fitted.reference_size,
-        fitted.reference_digest,
-        fitted.reference_start,
+        format=FORMAT,
+        method=fitted.method,
+        settings=msgspec.to_builtins(scorer.method.settings),
+        seed=scorer.seed,
+        channels=fitted.channels,
+        grid=scorer.grid,
+        reference_size=fitted.reference_size,
+        reference_digest=fitted.reference_digest,
+        components=scorer.method.components,
+        reference_start=fitted.reference_start,
+        suspects=fitted.suspects,
+        sampling=fitted.sampling,
     )
 
 

@@ -30,6 +30,12 @@ def split(count: int, seed: int) -> tuple[Integers, Integers]:
     return order[:training], order[training:]
 
 
+def roles(count: int, seed: int, calibration: Calibration) -> tuple[Integers, Integers]:
+    """The indices of the training and the calibration curves, shuffled. With `cross`, both are all."""
+    parts = split(count, seed)
+    return parts if calibration == "split" else (np.concatenate(parts),) * 2
+
+
 def calibration_size(reference_size: int, calibration: Calibration) -> int:
     return reference_size // CURVES_FOR_EACH_CALIBRATING[calibration]
 

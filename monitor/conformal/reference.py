@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from monitor.curves.curve import Curve
-from monitor.curves.samples import Samples, usable_samples
+from monitor.curves.samples import Samples
+from monitor.curves.sampling import AS_GIVEN, Sampling
 from monitor.errors import CurveError, MonitorError
 
 
@@ -15,11 +16,27 @@ def usual_channels(curves: Sequence[Curve]) -> tuple[str, ...]:
     return Counter(curve.channels for curve in curves).most_common(1)[0][0] if curves else ()
 
 
-def all_usable(curves: Sequence[Curve], channels: Sequence[str], max_missing: float) -> list[Samples]:
+def reference_samples(
+    curves: Sequence[Curve], channels: Sequence[str], max_missing: float
+) -> tuple[Sampling, list[Samples]]:
+    """How these curves were sampled, and their samples."""
+    try:
+        samples = all_usable(curves, channels, max_missing)
+    except CurveError as error:
+        if error.reason != "x_doubles_back":
+            raise
+        strokes = Sampling(stroke=True)
+        return strokes, all_usable(curves, channels, max_missing, strokes)
+    return Sampling.of_sweeps(samples), samples
+
+
+def all_usable(
+    curves: Sequence[Curve], channels: Sequence[str], max_missing: float, sampling: Sampling = AS_GIVEN
+) -> list[Samples]:
     samples = []
     for index, curve in enumerate(curves):
         try:
-            samples.append(usable_samples(curve, channels, max_missing))
+            samples.append(sampling.usable(curve, channels, max_missing))
         except CurveError as error:
             place = f"curve {index}" if curve.id is None else f"curve {curve.id!r}"
             raise CurveError(f"{place}: {error}", error.reason) from None

@@ -33,7 +33,7 @@ def named_result(scores: Scores, components: Sequence[str], channels: Sequence[s
         scores.p_value,
         scores.score,
         dict(zip(components, distances.T, strict=True)),
-        scores.cause,
+        scores.cause.tolist(),
         [channels[index] for index in scores.channel],
         scores.severity,
         scores.features,

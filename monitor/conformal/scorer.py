@@ -1,7 +1,12 @@
-"""A method and its guards, fitted on training curves and calibrated on others: from samples to p-values."""
+"""A method and its guards, fitted and calibrated on a reference: from samples to p-values.
+
+With `split` calibration, some curves train and the others calibrate. With `cross`, all train, and each
+calibrates with the score that it gets from a fit without its fold. A robust method's suspects then keep their
+ranks, but score no higher than the strangest of the other curves, so that they hide no later defect.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +17,11 @@ from monitor.cores import in_parallel, shares
 from monitor.curves.grid import Batch, Grid
 from monitor.curves.samples import Samples
 from monitor.errors import MonitorError
-from monitor.methods.base import Method, Settings
+from monitor.methods.base import Measures, Method, Settings
 from monitor.methods.guards import GUARDS, Guards
 from monitor.methods.severity import CEILING, SeverityScale
-from monitor.types import Floats, Integers, Progress, no_progress
+from monitor.methods.suspects import are_suspect
+from monitor.types import Flags, Floats, Integers, Progress, no_progress
 
 FEWEST_CURVES = ranks.FEWEST_CURVES
 OFF_SCALE = 1e9  # the least score of a curve that trips a guard
@@ -27,22 +33,17 @@ class Scores:
     score: Floats  # (n,)
     severity: Floats  # (n,)
     distances: Floats  # (n, channels, components)
-    cause: list[str]
+    cause: np.ndarray  # (n,), of text
     channel: Integers  # (n,): the index of the channel that stands out most
     features: Floats  # (n, features)
 
     @classmethod
     def joined(cls, parts: Sequence["Scores"]) -> "Scores":
         """Of one part or more."""
-        return cls(
-            np.concatenate([part.p_value for part in parts]),
-            np.concatenate([part.score for part in parts]),
-            np.concatenate([part.severity for part in parts]),
-            np.concatenate([part.distances for part in parts]),
-            [cause for part in parts for cause in part.cause],
-            np.concatenate([part.channel for part in parts]),
-            np.concatenate([part.features for part in parts]),
-        )
+        return cls(**{f.name: np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)})
+
+    def __getitem__(self, chosen: np.ndarray) -> "Scores":
+        return Scores(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
 
 @dataclass(frozen=True)
@@ -63,24 +64,57 @@ class Scorer:
         seed: int,
         progress: Progress = no_progress,
     ) -> "Scorer":
+        return cls.calibrated(reference, method, settings, seed, progress)[0]
+
+    @classmethod
+    def calibrated(
+        cls,
+        reference: Sequence[Samples],
+        method: type[Method],
+        settings: Settings,
+        seed: int,
+        progress: Progress = no_progress,
+    ) -> tuple["Scorer", Scores]:
+        """With the scores of the calibration curves, in the order of `ranks.roles`."""
         if len(reference) < FEWEST_CURVES:
             raise MonitorError(
                 f"the reference has {len(reference)} curves; a model needs at least {FEWEST_CURVES}, "
                 f"and {ranks.reference_needed(settings.calibration, 0.05)} for the usual alpha of 0.05"
             )
-        training, calibration = ([reference[i] for i in part] for part in ranks.split(len(reference), seed))
+        training, calibration = (
+            [reference[index] for index in part]
+            for part in ranks.roles(len(reference), seed, settings.calibration)
+        )
         grid = Grid.choose(training, settings.points, settings.smoothing, method.aligns)
-        batch = grid.place(training)
+        is_cross = settings.calibration == "cross"
+        batch = grid.place(training[: method.most_training] if is_cross else training)
         if (batch.values == batch.values[0]).all():
             raise MonitorError(
                 f"the reference's {len(training)} training curves are all the same; "
                 "give curves of different good parts, so that their usual variation can be learnt"
             )
-        fitted = method.fit(batch, settings, seed, progress)
-        uncalibrated = cls(seed, grid, fitted, Guards.fit(batch), np.zeros(1), np.empty(0))
-        scores = uncalibrated.score(calibration, lambda _, done, total: progress("Calibrating", done, total))
-        usual = np.moveaxis(np.quantile(scores.distances, [0.05, 0.95], axis=0), 0, -1)
-        return replace(uncalibrated, calibration_scores=np.sort(scores.score), usual=usual)
+        parts = []
+        if is_cross:
+            fitted, measures = method.cross_fit(batch, settings, seed, progress)
+            guards, tripped = Guards.cross_fit(batch, ~(_suspect(measures.score) & fitted.is_robust))
+            scorer = cls(seed, grid, fitted, guards, np.zeros(1), np.empty(0))
+            parts.append(scorer.finished(batch, measures, tripped))
+            calibration = calibration[len(batch) :]
+        else:
+            fitted = method.fit(batch, settings, seed, progress)
+            scorer = cls(seed, grid, fitted, Guards.fit(batch), np.zeros(1), np.empty(0))
+        if calibration:
+            parts.append(
+                scorer.score(calibration, lambda _, done, total: progress("Calibrating", done, total))
+            )
+        scores = Scores.joined(parts)
+        trusted = scores[~(_suspect(scores.score) & is_cross & fitted.is_robust)]
+        scorer = replace(
+            scorer,
+            calibration_scores=np.sort(np.minimum(scores.score, trusted.score.max())),
+            usual=np.moveaxis(np.quantile(trusted.distances, [0.05, 0.95], axis=0), 0, -1),
+        )
+        return scorer, replace(scores, severity=scorer.scale.severity(scores.score))
 
     @cached_property
     def scale(self) -> SeverityScale:
@@ -99,26 +133,27 @@ class Scorer:
     def _score(self, batch: Batch) -> Scores:
         with np.errstate(over="ignore", invalid="ignore"):
             measures = self.method.measure(batch)
+        return self.finished(batch, measures, self.guards.tripped(batch))
+
+    def finished(self, batch: Batch, measures: Measures, tripped: Flags) -> Scores:
+        """From the method's and the guards' findings to p-values and causes."""
+        with np.errstate(over="ignore", invalid="ignore"):
             features = signed_features(batch, measures.warps)
-            score, distances, standing = (
-                np.nan_to_num(figures, nan=CEILING).clip(-CEILING, CEILING) for figures in measures[:3]
-            )
             tau = self._tau(batch) if self.method.settings.p_values == "smoothed" else 1.0
-        tripped = self.guards.tripped(batch)
+        score = _finite(measures.score)
         score = np.where(tripped.any(axis=(1, 2)), np.maximum(score, OFF_SCALE), score)
 
-        causes = (*GUARDS, *self.method.components)
-        claims = np.concatenate([np.where(tripped, np.inf, -np.inf), standing], axis=-1)
-        channel, cause = np.divmod(claims.reshape(len(batch), -1).argmax(axis=1), len(causes))
-        p_value = ranks.p_values(self.calibration_scores, score, tau)
+        causes = np.array([*GUARDS, *self.method.components])
+        standing = np.concatenate([np.where(tripped, np.inf, -np.inf), _finite(measures.standing)], axis=-1)
+        channel, cause = np.divmod(standing.reshape(len(batch), -1).argmax(axis=1), len(causes))
         return Scores(
-            p_value,
-            score,
-            self.scale.severity(score),
-            distances,
-            [causes[index] for index in cause],
-            channel,
-            features,
+            p_value=ranks.p_values(self.calibration_scores, score, tau),
+            score=score,
+            severity=self.scale.severity(score),
+            distances=_finite(measures.distances),
+            cause=causes[cause],
+            channel=channel,
+            features=features,
         )
 
     def _tau(self, batch: Batch) -> Floats:
@@ -129,3 +164,11 @@ class Scorer:
         relative = (batch.values - self.guards.centre[:, None]) / self.guards.scale[:, None]
         levels = np.floor(relative * 65521 + 0.381966).astype("<f4")
         return np.array([ranks.draw(self.seed, curve.tobytes()) for curve in levels])
+
+
+def _finite(figures: Floats) -> Floats:
+    return np.maximum(np.fmin(figures, CEILING), -CEILING)  # NaN comes from an overflow, and counts as one
+
+
+def _suspect(scores: Floats) -> Flags:
+    return are_suspect(scores, SeverityScale.fit(scores))

@@ -23,10 +23,28 @@ class Samples(NamedTuple):
 
 
 def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) -> Samples:
-    """Raises CurveError for a curve that cannot be scored.
+    """Of a curve whose x goes one way. Raises CurveError for a curve that cannot be scored."""
+    x, y, complete = _trimmed(curve, channels, max_missing)
+    if x is not None:
+        x, y = _upwards(x, y)
+    return Samples(x, y if complete else _filled_channels(y, x, channels, max_missing))
 
-    Samples at the end with neither x nor y are padding, and are dropped. Other missing samples, up to
-    `max_missing` of each channel, are interpolated.
+
+def stroke_samples(curve: Curve, channels: Sequence[str], max_missing: float) -> Samples:
+    """The same for a stroke: in the order of its samples, with its x as one more channel, the last."""
+    x, y, complete = _trimmed(curve, channels, max_missing)
+    if x is None:
+        raise CurveError(
+            "the curve has no x; give it one, since the reference's curves are strokes whose x doubles back",
+            "missing_channel",
+        )
+    return Samples(None, np.vstack([y if complete else _filled_channels(y, None, channels, max_missing), x]))
+
+
+def _trimmed(curve: Curve, channels: Sequence[str], max_missing: float) -> tuple[Floats | None, Floats, bool]:
+    """The x with its gaps filled, the channels in order, and whether no sample was missing.
+
+    Samples at the end with neither x nor y are padding, and are dropped.
     """
     x, y = curve.x, curve.y if curve.channels == channels else curve.y[_rows(curve.channels, channels)]
     complete = _is_complete(y, "y") & (x is None or _is_complete(x, "x"))
@@ -38,14 +56,12 @@ def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) ->
         raise CurveError(
             f"the curve has {y.shape[1]} samples; at least {FEWEST_POINTS} are needed", "too_few_points"
         )
-    if x is not None:
-        x = x if complete else _filled(x, None, "x", max_missing)
-        x, y = _upwards(x, y)
-    if not complete:
-        y = np.array(
-            [_filled(row, x, f"channel {name!r}", max_missing) for row, name in zip(y, channels, strict=True)]
-        )
-    return Samples(x, y)
+    return x if x is None or complete else _filled(x, None, "x", max_missing), y, complete
+
+
+def _filled_channels(y: Floats, x: Floats | None, channels: Sequence[str], max_missing: float) -> Floats:
+    named = zip(y, channels, strict=True)
+    return np.array([_filled(row, x, f"channel {name!r}", max_missing) for row, name in named])
 
 
 def _rows(given: Sequence[str], wanted: Sequence[str]) -> list[int]:
@@ -104,8 +120,8 @@ def _upwards(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         turn = np.argmax(direction * x[: back.argmax()])
         raise CurveError(
             f"x doubles back, from {x[turn]:g} at sample {turn + 1} to {x[back.argmax()]:g}. "
-            "For a stroke or a loop, leave x out (or use time) and give both quantities as channels of y, "
-            'in the reference too: {"y": {"position": [...], "force": [...]}}, or --y position --y force',
+            "This model takes one sweep of x. To score strokes or loops, fit it again on a reference "
+            "that has them: it then takes x and y as channels, in the order of the samples",
             "x_doubles_back",
         )
     return x[::direction], y[:, ::direction]

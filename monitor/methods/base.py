@@ -5,16 +5,19 @@ dataclass whose fields are its `settings` and float arrays, which is all that a 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import msgspec
 import numpy as np
 
 from monitor.curves.grid import Batch
-from monitor.types import Floats, Progress
+from monitor.types import Flags, Floats, Progress
 
 Calibration = Literal["split", "cross"]
+
+FOLDS = 10  # with fewer, a fold's model is so much weaker than the whole that too few curves are flagged
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -40,6 +43,7 @@ class Measures(NamedTuple):
 class Method(ABC):
     settings_type: ClassVar[type[Settings]] = Settings
     aligns: ClassVar[bool] = False  # whether scoring aligns, and so costs the square of the points
+    most_training: ClassVar[int | None] = None  # further curves teach it nothing
 
     settings: Any
 
@@ -47,6 +51,34 @@ class Method(ABC):
     @abstractmethod
     def fit(cls, training: Batch, settings: Any, seed: int, progress: Progress) -> Self:
         """Raises MonitorError if these curves do not allow it."""
+
+    @classmethod
+    def cross_fit(
+        cls, training: Batch, settings: Any, seed: int, progress: Progress
+    ) -> tuple[Self, Measures]:
+        """The fit on all these curves, and each one's measures by a fit without its fold."""
+        method = cls.fit(training, settings, seed, progress)
+        parts = [
+            cls.fit(training[~fold], settings, seed, progress).measure(training[fold])
+            for fold in folds(len(training))
+        ]
+        return method, method.measure(training)._replace(
+            score=np.concatenate([part.score for part in parts]),
+            distances=np.concatenate([part.distances for part in parts]),
+        )
+
+    def arrays(self) -> dict[str, Floats]:
+        """What a model file stores, beside the settings and the components' names."""
+        return arrays_of(self)
+
+    @classmethod
+    def from_arrays(cls, settings: Any, components: Sequence[str], arrays: Mapping[str, Any]) -> Self:
+        return cls(settings, **arrays)
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether the fit leaves out the training curves that look bad."""
+        return False
 
     @property
     @abstractmethod
@@ -69,6 +101,23 @@ class Method(ABC):
         """If this method expects a course for each curve: how far the curves lie from it, plainly and in
         units of the usual distance, each (n, channels, points)."""
         return None
+
+
+def folds(count: int) -> list[Flags]:
+    """Which of so many shuffled curves are in each fold. The folds are runs, in order."""
+    fold = np.arange(count) * min(FOLDS, count) // count
+    return [fold == number for number in range(fold[-1] + 1)]
+
+
+def arrays_of(part: Any, prefix: str = "") -> dict[str, Floats]:
+    """The arrays among a dataclass's fields, by name."""
+    values = {prefix + field.name: getattr(part, field.name) for field in fields(part)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries whose names have this prefix, without it."""
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
 def channel_scales(values: Floats) -> Floats:

@@ -10,6 +10,7 @@ CAUSES = {
     "duration": "the length of the cycle",
     "local": "the largest departure in one place",
     "neighbour": "the distance to the most similar good curves",
+    "texture": "its ripple, slopes and bends, from fine to coarse",
     "deviation": "the largest distance from the mean curve",
     "density": "how rare its mix of the usual variations is",
     # The guards, which every method has

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.curves.grid import Batch
-from monitor.methods.base import channel_scales
+from monitor.methods.base import channel_scales, folds
 from monitor.types import Flags, Floats
 
 GUARDS = ("flat", "saturated", "moved", "duration")
@@ -37,6 +37,14 @@ class Guards:
             most_stuck=np.minimum(2 * stuck + 0.05, (1 + stuck) / 2),
             shortest=np.array(CUT_SHORT * training.duration.min()),
         )
+
+    @classmethod
+    def cross_fit(cls, training: Batch, trusted: Flags) -> tuple["Guards", Flags]:
+        """Fitted on the trusted curves, with what each curve trips when fitted without its fold."""
+        tripped = [
+            cls.fit(training[trusted & ~fold]).tripped(training[fold]) for fold in folds(len(training))
+        ]
+        return cls.fit(training[trusted]), np.concatenate(tripped)
 
     def tripped(self, batch: Batch) -> Flags:
         """(n, channels, guards)"""

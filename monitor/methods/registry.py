@@ -9,7 +9,7 @@ import numpy as np
 from monitor.errors import MonitorError, suggest
 from monitor.methods.base import Method, Settings
 from monitor.methods.efdm import Efdm
-from monitor.methods.efdm_plus import EfdmPlus
+from monitor.methods.efdm_plus.method import EfdmPlus
 from monitor.methods.gmd import Gmd, Gmdm
 from monitor.methods.sncm import Sncm
 

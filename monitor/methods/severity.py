@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.types import Floats
 
-EDGE = 2.5  # how far the edge lies from the median, in units of the 90th percentile's distance from it
+EDGE = 3  # how far the edge lies from the median, in units of the 90th percentile's distance from it
 LEAST_WIDTH = 1e-9  # of the scores' size, for good curves that all score the same
 CEILING = 1e300  # figures stay finite, so that they can be written as JSON
 

@@ -11,7 +11,7 @@ from monitor.conformal.explain import Explanation
 from monitor.conformal.model import Model
 from monitor.conformal.verdicts import Verdict
 from monitor.curves.curve import Curve
-from monitor.report.plot import _thinned as thinned
+from monitor.report.plot import thinned
 from monitor.types import Floats
 
 FORMAT = 1

@@ -43,6 +43,7 @@ class OutlierFigure:
     measured: Comparison
     aligned: Comparison
     mark: tuple[float, float]  # the departing range's left and width
+    marked_leg: str  # for a stroke, which passes that range more than once: the SVG path of where it departs
     x_ticks: list[Tick]
     y_ticks: list[Tick]
     components: list[Component]
@@ -50,27 +51,31 @@ class OutlierFigure:
 
 def outlier_figure(found: Explanation, components: Mapping[str, float]) -> OutlierFigure:
     """Both plots share their axes, so that what alignment changed can be seen."""
-    across = Axis.across([found.x, np.array(found.x_range)])
+    good_x = _good_x(found)
+    across = Axis.across([found.x, good_x, np.array(found.x_range)])
     upward = Axis.upward([found.values, found.low, found.high, found.aligned_low, found.aligned_high])
 
-    def comparison(values: Floats, good_x: Floats, low: Floats, high: Floats) -> Comparison:
+    def comparison(x: Floats, values: Floats, good_x: Floats, low: Floats, high: Floats) -> Comparison:
         return Comparison(
-            line(across, upward, found.x, values),
+            line(across, upward, x, values),
             band(across, upward, good_x, low, high),
             line(across, upward, good_x, found.template),
         )
 
     left, right = across.place(np.array(found.x_range)).tolist()
     width = max(right - left, NARROWEST_MARK)
+    marked = slice(found.marked[0], found.marked[1] + 1) if found.marked and found.leg else slice(0)
+    aligned_x = found.x if found.good_x is None else found.good_x
     return OutlierFigure(
-        found.channel,
-        found.cause,
-        comparison(found.values, _good_x(found), found.low, found.high),
-        comparison(found.aligned, found.x, found.aligned_low, found.aligned_high),
-        ((left + right - width) / 2, width),
-        across.ticks(),
-        upward.ticks(),
-        [
+        channel=found.plotted or found.channel,
+        cause=found.cause,
+        measured=comparison(found.x, found.values, good_x, found.low, found.high),
+        aligned=comparison(aligned_x, found.aligned, aligned_x, found.aligned_low, found.aligned_high),
+        mark=((left + right - width) / 2, width),
+        marked_leg=line(across, upward, found.x[marked], found.values[marked]),
+        x_ticks=across.ticks(),
+        y_ticks=upward.ticks(),
+        components=[
             _component(name, value, found.usual[name])
             for name, value in components.items()
             if name in found.usual
@@ -80,6 +85,8 @@ def outlier_figure(found: Explanation, components: Mapping[str, float]) -> Outli
 
 def _good_x(found: Explanation) -> Floats:
     """Where length is the fault, good curves keep theirs. The range then lies between the two ends."""
+    if found.good_x is not None:
+        return found.good_x
     if found.cause != "duration":
         return found.x
     their_end = max(found.x_range, key=lambda end: abs(end - found.x[-1]))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.curves.legs import legs
 from monitor.types import Floats
 
 Tick = tuple[float, str]
@@ -61,17 +62,26 @@ def extent(values: Iterable[Floats]) -> tuple[float, float]:
 def line(across: Axis, upward: Axis, x: Floats, y: Floats, most: int = 400) -> str:
     """The SVG path through about `most` of the samples. Missing ones are bridged, as they are in scoring."""
     known = np.isfinite(x) & np.isfinite(y)
-    x, y = _thinned(x[known], y[known], most)
+    x, y = thinned(x[known], y[known], most)
     points = np.column_stack([across.place(x), upward.place(y)])
     return ("M" + "%.2f %.1f " * len(x)) % tuple(points.ravel().tolist()) if len(x) else ""
 
 
 def band(across: Axis, upward: Axis, x: Floats, low: Floats, high: Floats) -> str:
-    """The SVG path around the area between two lines."""
-    return line(across, upward, x, high) + line(across, upward, x[::-1], low[::-1]).replace("M", "L") + "Z"
+    """The SVG path around the area between two lines.
+
+    Each leg of a stroke is outlined in the same direction, or two legs would cancel where they overlap.
+    """
+    path = ""
+    for leg in legs(x):
+        there = np.arange(leg.first, leg.last + 1)[:: 1 if leg.rising else -1]
+        back = there[::-1]
+        path += line(across, upward, x[there], high[there])
+        path += line(across, upward, x[back], low[back]).replace("M", "L") + "Z"
+    return path
 
 
-def _thinned(x: Floats, y: Floats, most: int) -> tuple[Floats, Floats]:
+def thinned(x: Floats, y: Floats, most: int) -> tuple[Floats, Floats]:
     """Keeps the ends, and the lowest and highest sample of each stretch, so that no spike is lost."""
     if len(y) <= most:
         return x, y

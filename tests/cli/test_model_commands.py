@@ -123,8 +123,8 @@ def test_simulated_defects_are_caught():
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("score press.npz new.npy --alpha 0.01", "needs at least 297 reference curves"),
-        ("score press.npz new.npy --confidence 0.95", "needs at least 177 reference curves"),
+        ("score press.npz new.npy --alpha 0.001", "needs at least 999 reference curves"),
+        ("score press.npz new.npy --alpha 0.01 --confidence 0.95", "needs at least 299 reference curves"),
         ("score press.npz new.npy --alpha 5", "alpha is 5; give a share"),
         ("score press.npz new.npy --alpha nan", "alpha is nan"),
         ("score press.npz new.npy --alpha 0.1 --fdr 0.1", "one or the other"),

@@ -4,6 +4,7 @@ import pytest
 import monitor
 from monitor import Curve, CurveError, MonitorError
 from monitor.conformal import ranks
+from monitor.conformal.model import curves_needed
 from monitor.elastic import align, distances, karcher_mean, srsf
 from tests.support.shapes import bumps, double_bumps
 
@@ -98,8 +99,12 @@ def test_no_curves_give_an_empty_result():
 
 def test_an_alpha_out_of_reach_says_how_many_curves_it_needs():
     with pytest.raises(MonitorError, match=r"needs at least 297 reference curves.*0\.048 or more"):
-        monitor.fit(GOOD).threshold(0.01)
-    assert monitor.fit(bumps(297, 10)).threshold(0.01) == 0.01
+        monitor.fit(GOOD, calibration="split").threshold(0.01)
+    assert monitor.fit(bumps(297, 10), calibration="split").threshold(0.01) == 0.01
+    with pytest.raises(MonitorError, match=r"needs at least 99 reference curves.*0\.011 or more"):
+        monitor.fit(bumps(98, 10)).threshold(0.01)
+    assert monitor.fit(bumps(99, 10)).threshold(0.01) == 0.01
+    assert [curves_needed(method, {}, 0.01) for method in ("efdm-plus", "efdm")] == [99, 297]
 
 
 @pytest.mark.parametrize(

@@ -96,10 +96,10 @@ def test_a_curve_between_two_good_kinds_is_flagged():
 def test_the_model_stops_growing_with_the_reference(tmp_path):
     for count in (2000, 11_000):
         monitor.fit(bumps(count, 20), "efdm-plus").save(tmp_path / f"{count}.npz")
-    calibration_scores = 8 * 3000
+    calibration_scores = 8 * 9000
     assert (tmp_path / "11000.npz").stat().st_size < (
         tmp_path / "2000.npz"
-    ).stat().st_size + calibration_scores + 100
+    ).stat().st_size + calibration_scores + 5000
 
 
 @pytest.mark.parametrize(("noise", "most"), [(0, 0.05), (0.01, 0.2)])

@@ -1,9 +1,32 @@
-"""Comparing curves with their nearest training curves. A curve's figures never depend on its batch."""
+"""Finding the nearest training curves. A curve's figures never depend on its batch."""
 
 import numpy as np
 
 from monitor.compiled import compiled
 from monitor.types import Floats, Integers
+
+NEIGHBOURS = 5  # enough to average out one odd training curve, and few enough to stay within a rare good kind
+SEGMENTS = 24  # curves are compared by their means over this many stretches, which averages noise away
+
+
+def outline(values: Floats) -> Floats:
+    """The means of equal stretches, scaled so that the distance between outlines is a root mean square."""
+    points = values.shape[-1]
+    edges = np.linspace(0, points, min(SEGMENTS, points) + 1).astype(int)
+    return np.add.reduceat(values, edges[:-1], axis=-1) / (np.diff(edges) * np.sqrt(len(edges) - 1))
+
+
+def as_known(views: Floats) -> Floats:
+    """The training curves' views (m, channels, size), laid out as `nearest` searches them fastest."""
+    return np.ascontiguousarray(np.moveaxis(views, 0, -1))
+
+
+def neighbour_count(known: int) -> int:
+    return min(NEIGHBOURS, max(known // 4, 1))
+
+
+def nearest_few(views: Floats, known: Floats) -> tuple[Floats, Integers]:
+    return nearest(views, known, neighbour_count(known.shape[-1]), False)
 
 
 @compiled
@@ -57,28 +80,3 @@ def mean_of(known: Floats, indices: Integers) -> Floats:
                 for point in range(known.shape[2]):
                     means[curve, channel, point] += known[index, channel, point] * (1 / indices.shape[2])
     return means
-
-
-@compiled
-def unwarped_departure(
-    values: Floats, warps: Floats, expected: Floats, spread: Floats
-) -> tuple[Floats, Floats]:
-    """How far `values` (n, channels, points) lie from `expected`, plainly and in units of `spread`.
-
-    `expected` and `spread` (channels, points) have the template's timing. They are warped back to each
-    curve's, because warping the curve could step over a one-sample spike.
-    """
-    plain, relative = np.empty(values.shape), np.empty(values.shape)
-    last = values.shape[2] - 1
-    for curve in range(len(values)):
-        for channel in range(values.shape[1]):
-            warp, middle, width = warps[curve, channel], expected[curve, channel], spread[channel]
-            i = 0
-            for j in range(last + 1):
-                while i < last - 1 and warp[i + 1] * last < j:
-                    i += 1
-                fraction = (j / last - warp[i]) / max(warp[i + 1] - warp[i], 1e-9)
-                away = values[curve, channel, j] - middle[i] - fraction * (middle[i + 1] - middle[i])
-                plain[curve, channel, j] = away
-                relative[curve, channel, j] = away / (width[i] + fraction * (width[i + 1] - width[i]))
-    return plain, relative
