@@ -21,6 +21,7 @@ class Health:
         default_factory=dict
     )  # for the partitions that this replica owns
     ends: Mapping[Partition, int] = field(default_factory=dict)
+    ends_at: float = 0.0  # when the look that found them began, by time.monotonic
     drifting: set[str] = field(default_factory=set)
 
     def lags(self) -> dict[Partition, int]:

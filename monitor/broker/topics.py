@@ -35,6 +35,12 @@ class Subscription(NamedTuple):
     def names(self) -> Sequence[str]:
         return () if isinstance(self.topics, Pattern) else self.topics
 
+    def matches(self, name: str) -> bool:
+        """Names that begin with _ are those of Kafka's and the schema registry's own topics."""
+        if not isinstance(self.topics, Pattern):
+            return name in self.topics
+        return bool(re.match(self.topics.pattern, name)) and name not in self.never and name[0] != "_"
+
 
 class TopicFacts(NamedTuple):
     id: str  # another one once the topic is made anew; empty before Kafka 2.8
@@ -49,13 +55,7 @@ def read_layout(admin: Any, subscription: Subscription) -> Layout:
     with attempting("list the topics"):
         described = admin.describe_topics(list(subscription.names) or None)
     if isinstance(wanted := subscription.topics, Pattern):
-        described = [
-            topic
-            for topic in described
-            if re.match(wanted.pattern, topic["name"])
-            and topic["name"] not in subscription.never
-            and not (topic["is_internal"] or topic["name"].startswith("_"))
-        ]
+        described = [topic for topic in described if subscription.matches(topic["name"])]
         if not described:
             raise NoTopic(f"no topic matches the pattern {wanted.pattern}, or this user may see none")
     if missing := _missing(described):

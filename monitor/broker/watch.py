@@ -69,7 +69,7 @@ class TopicWatch:
     def _watch(self) -> None:
         health = self._health
         while not self._done.is_set():
-            ends, why = health.ends, None
+            ends, why, began = health.ends, None, time.monotonic()
             try:
                 if read_layout(self._admin, self._subscription) != self.layout:
                     self.changed = True
@@ -85,4 +85,6 @@ class TopicWatch:
             if why and not health.unreachable:
                 structlog.get_logger().warning("Kafka does not answer for all partitions", error=why)
             health.unreachable, health.ends = why, ends
+            if not why:
+                health.ends_at = began
             self._done.wait(EVERY_SECONDS)
