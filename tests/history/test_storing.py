@@ -13,7 +13,7 @@ from monitor.broker.records import Commit, Gap
 from monitor.history import writing
 from monitor.service.archiving import DRAWING_HEADER
 from tests.support.browser import MARKUP
-from tests.support.history import FedHistory, press_curves, press_model, record, score, scored
+from tests.support.history import FedHistory, examples, press_curves, press_model, record, score, scored
 
 DAY = 86_400
 SOURCE = score(7)["source"]
@@ -175,3 +175,12 @@ def test_keep_days_bounds_every_table(url, monkeypatch):
         assert (
             json.loads(history.select("SELECT details FROM stored_verdicts")[0][0])["source"]["offset"] == 9
         )
+
+
+def test_the_manuals_queries(history):
+    parts = press_curves(4, 0) + press_curves(1, 1)
+    parts[0].meta, parts[-1].id = {"lot": "B2"}, "SN-1042"
+    history.feed(scored(parts))
+    by_lot, samples = map(history.select, examples("sql"))
+    assert by_lot == [("A17", 4, 1, 25), ("B2", 1, 0, 0)]
+    assert samples == [("force", x, y) for x, y in zip(parts[-1].x, parts[-1].y[0], strict=True)]

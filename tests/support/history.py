@@ -3,7 +3,9 @@
 import functools
 import itertools
 import json
+import re
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import msgspec
@@ -19,6 +21,12 @@ from monitor.history.archive import Archive
 from monitor.history.database import Database
 from monitor.service.archiving import drawing_headers
 from monitor.service.loop_metrics import LoopMetrics
+
+
+def examples(language):
+    """The manual's."""
+    manual = (Path(__file__).parents[2] / "docs" / "history.md").read_text()
+    return re.findall(rf"```{language}\n(.*?)```", manual, re.DOTALL)
 
 
 def record(message, *, age=0.0, headers=()):
