@@ -90,6 +90,8 @@ def _url(entry: Entry, folder: Path) -> str:
         raise entry.error(
             "is not the address of a database; give sqlite:///FILE or postgresql://USER:PASSWORD@HOST:PORT/NAME"
         )
+    if found["query"]:  # or an @ in it would be taken for the end of a password
+        url = url[: found.start("query")] + found["query"].replace("@", "%40")
     if not found["password"]:
         return url
     start, end = found.span("password")

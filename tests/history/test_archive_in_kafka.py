@@ -1,8 +1,6 @@
 """The real commands on real Kafka."""
 
 import contextlib
-import json
-import re
 import shlex
 from pathlib import Path
 
@@ -14,6 +12,7 @@ from monitor.errors import Unavailable
 from tests.support.history import FedHistory, examples
 from tests.support.kafka_plant import IMPATIENT, bump_model
 from tests.support.postgres import PASSWORD
+
 
 def wait_for(replica, history, count):
     def stored():
@@ -50,7 +49,7 @@ def test_an_archive_waits_for_its_database_and_outlives_kills(plant, postgres, m
     plant.drain()
     monitor.stop()
     (plant.folder / "press.npz").unlink()  # the archive needs neither the model nor the curves topic
-    scores = plant.read().scores
+    scores = [repeats[0] for repeats in plant.read().scores.values()]
     plant.cluster.admin_call("delete_topics", [plant.topics["curves"]])
     producer = plant.producer()
     producer.produce(plant.topics["scores"], b"{garbled", partition=0)
@@ -60,7 +59,9 @@ def test_an_archive_waits_for_its_database_and_outlives_kills(plant, postgres, m
     archive = plant.start(command="archive")
     archive.wait(lambda: archive.metric("archive_unreadable_total") and not archive.metric("archive_lag"))
     assert history.count("verdicts") == len(scores)
-    assert history.count("outliers") == history.count("stored_curves") == sum(each["outlier"] for each in scores)
+    assert (
+        history.count("outliers") == history.count("stored_curves") == sum(each["outlier"] for each in scores)
+    )
     status, page = archive.get("/parts/part-7")
     assert status == 200 and bump_model().version in page and 'class="band" d="M' in page
     archive.stop()
@@ -80,14 +81,20 @@ def test_run_with_archive_needs_no_setting_and_remembers_its_outliers(plant, mon
     plant.config |= yaml.safe_load(examples("yaml")[0])
     second = plant.start().wait_ready()
     second.wait(lambda: "part-27" in second.get("/")[1])
-    assert "After alignment" in second.get("/?id=part-7")[1] and "parts/part-7" in second.get("/?id=part-7")[1]
+    assert (
+        "After alignment" in second.get("/?id=part-7")[1] and "parts/part-7" in second.get("/?id=part-7")[1]
+    )
     assert second.get("/parts/part-8")[0] == 200
 
     monkeypatch.chdir(plant.folder)
     plant.write_config().rename("monitor.yaml")
-    commands = [line for block in examples("sh") for line in block.splitlines() if line.startswith("curve-monitor")]
+    commands = [
+        line for block in examples("sh") for line in block.splitlines() if line.startswith("curve-monitor")
+    ]
     for line in commands:
         words = shlex.split(line.replace("SN-1042", "part-7"), comments=True)[1:]
-        result = CliRunner().invoke(main, words + {"run": ["--check"], "archive": ["--help"]}.get(words[0], []))
+        result = CliRunner().invoke(
+            main, words + {"run": ["--check"], "archive": ["--help"]}.get(words[0], [])
+        )
         assert result.exit_code == 0, result.output
     assert "part-7" in Path("part-7.html").read_text()

@@ -41,7 +41,9 @@ def line(tmp_path_factory):
 @pytest.fixture(scope="module")
 def address(line):
     http = HttpConfig(port=0)
-    with serving(http, Routes(http, CollectorRegistry(), Health(), HistoryPages(line.config, alone=True))) as at:
+    with serving(
+        http, Routes(http, CollectorRegistry(), Health(), HistoryPages(line.config, alone=True))
+    ) as at:
         yield at
 
 
@@ -82,7 +84,14 @@ def test_find_says_what_is_missing(line, monkeypatch):
 
 
 def test_statuses(address, tmp_path):
-    found = ["parts/SN-good", "parts/%ED%A0%80", "parts/?id=+SN-good%0D", "parts/A/17/../2%3Fx=1%23y", "parts", ""]
+    found = [
+        "parts/SN-good",
+        "parts/%ED%A0%80",
+        "parts/?id=+SN-good%0D",
+        "parts/A/17/../2%3Fx=1%23y",
+        "parts",
+        "",
+    ]
     missing = ["parts/SN-", "parts/%FF%00", "parts/?verdict=" + "0" * 32, "parts/" + "x" * 9000, "partsx"]
     assert [get(f"{address}/{path}")[0] for path in found + missing] == [200] * 6 + [404] * 5
     assert "Its curve was not kept" in get(f"{address}/parts/%ED%A0%80")[1]
@@ -117,7 +126,9 @@ def test_in_a_browser(address, line):
         search.fill("SN-")
         search.press("Enter")
         page.get_by_role("link", name="SN-bad").click()
-        expect(page.locator(".finding")).to_have_text(line.find("SN-bad")[0].score["summary"], ignore_case=True)
+        expect(page.locator(".finding")).to_have_text(
+            line.find("SN-bad")[0].score["summary"], ignore_case=True
+        )
         assert page.locator("path.curve").first.bounding_box()["height"] > 100
         assert overflow(page, 360) == overflow(page, 1200) == 0
         page.get_by_role("link", name="=lathe").click()
