@@ -16,7 +16,7 @@ from monitor.config.kafka import Topics
 from monitor.conformal.explain import Explanation
 from monitor.conformal.verdicts import Classifier, Outcome, Verdict
 from monitor.curves.curve import Curve
-from monitor.errors import CurveError, suggest
+from monitor.errors import CurveError
 from monitor.service.archiving import drawing_headers
 from monitor.service.decoding import Decoded, RecordDecoder, as_curve_error
 from monitor.service.drift_alerts import PartitionDrift
@@ -179,28 +179,3 @@ def _model_of(part: Part) -> str | None:
     if isinstance(part.classifier, Classifier):
         return part.classifier.name
     return part.curve.model if part.curve else None
-
-
-def score_records(
-    batch: Batch,
-    records: Sequence[Record],
-    config: Any,
-    classifiers: Mapping[str, Classifier],
-    drift: Mapping[Partition, PartitionDrift],
-) -> None:
-    """`process_records`, for a fixed set of models."""
-
-    def choose(name: str | None) -> Classifier:
-        if name is None and len(classifiers) == 1:
-            return next(iter(classifiers.values()))
-        if name is None:
-            source = config.messages.model_from
-            raise CurveError(
-                f"the {source} names no model; choose from {', '.join(classifiers)}", "unknown_model"
-            )
-        if name not in classifiers:
-            why = f"there is no model {name[:100]!r}; {suggest(name[:100], classifiers)}"
-            raise CurveError(why, "unknown_model")
-        return classifiers[name]
-
-    process_records(batch, records, RecordDecoder(config.messages), choose, drift)

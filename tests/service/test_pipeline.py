@@ -1,7 +1,6 @@
 """Records in, records out."""
 
 import json
-from types import SimpleNamespace
 
 import pytest
 
@@ -9,28 +8,35 @@ from monitor.config.loading import Config
 from monitor.config.messages import MessagesConfig
 from monitor.config.models import ModelConfig
 from monitor.conformal.verdicts import Classifier
+from monitor.errors import CurveError
+from monitor.service.decoding import RecordDecoder
 from monitor.service.drift_alerts import PartitionDrift
-from monitor.service.pipeline import Batch, score_records
+from monitor.service.outputs import replayed
+from monitor.service.pipeline import Batch, process_records
 from tests.support.kafka_plant import bump_model, message
+from tests.support.records import record
 from tests.support.shapes import bumps, double_bumps
 
 GOOD = bumps(8, seed=9)
 
 
-def record(value, key=None, headers=(), offset=0):
-    return SimpleNamespace(
-        topic="curves", partition=3, offset=offset, timestamp=0, key=key, value=value, headers=headers
-    )
-
-
-def published(records, names=("press",), classifier=Classifier, **messages):
-    config = Config({name: ModelConfig() for name in names}, messages=MessagesConfig(**messages))
+def processed(records, names=("press",), classifier=Classifier, waiting=(), **messages):
+    config = Config({name: ModelConfig() for name in names})
     classifiers = {name: classifier(name, bump_model(), 0.05) for name in names}
+
+    def choose(name):
+        if name not in (None, *names, *waiting):
+            raise CurveError(f"there is no model {name!r}", "unknown_model")
+        return classifiers.get(name or names[0])
+
     batch = Batch(config.kafka.topics)
-    score_records(
-        batch, records, config, classifiers, {("curves", 3): PartitionDrift(config.models, "curves", 3)}
-    )
-    return batch.outputs
+    drift = {("curves", 3): PartitionDrift(config.models, "curves", 3)}
+    process_records(batch, records, RecordDecoder(MessagesConfig(**messages)), choose, drift)
+    return batch
+
+
+def published(*arguments, **settings):
+    return processed(*arguments, **settings).outputs
 
 
 def test_a_score_has_the_fields_of_the_contract():
@@ -73,20 +79,6 @@ def test_the_model_is_chosen_by_message_key_or_header(model_from, key, headers, 
     assert json.loads(output.value)["model"] == chosen
 
 
-@pytest.mark.parametrize(
-    ("key", "detail"),
-    [
-        (b"pres", b"no model 'pres'; did you mean 'press'?"),
-        (b"\xff", b"choose from"),
-        (None, b"key names no model"),
-    ],
-)
-def test_a_record_for_no_known_model_is_rejected(key, detail):
-    [output] = published([record(message(GOOD[0]), key)], ("press", "lathe"), model_from="key")
-    assert dict(output.headers)["curve-monitor-reason"] == b"unknown_model"
-    assert detail in dict(output.headers)["curve-monitor-detail"]
-
-
 def test_a_replayed_reject_keeps_its_own_headers_and_does_not_grow():
     [first] = published([record(b"{", b"key", [("line", b"7")], offset=5)])
     [again] = published([record(first.value, first.key, first.headers, offset=6)])
@@ -117,3 +109,67 @@ def test_a_curve_that_breaks_the_scorer_fails_alone():
     assert [output for output in outputs if output != reject] == [
         each for each in sound if b'"id":"5"' not in each.value
     ]
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        b"b\0",
+        b'"b"',
+        b'{"schema": {"type": "string"}, "payload": "b"}',
+        b'{"machine": "b"}',
+        b'\0\0\0\0\x01{"machine": "b"}',
+    ],
+)
+@pytest.mark.parametrize("source", ["key", "header"])
+def test_a_name_may_come_in_quotes_or_an_envelope(key, source):
+    named = record(message(GOOD[0]), key, [("model", key), ("machine", key)])
+    [output] = published([named], "ab", model_from=source, machine_from=source)
+    assert json.loads(output.value).items() >= {"model": "b", "machine": "b"}.items()
+
+
+def test_the_topic_may_name_the_model_and_the_machine():
+    named = record(message(GOOD[0], model="a", machine="m"))
+    [output] = published([named], ("a", "curves"), model_from="topic", machine_from="topic")
+    assert json.loads(output.value).items() >= {"model": "curves", "machine": "curves"}.items()
+    assert json.loads(published([named], "a")[0].value)["machine"] == "m"
+
+
+def listing(*models):
+    return b"[%s]" % b",".join(message(GOOD[n % 8], f"SN-{n}", model=name) for n, name in enumerate(models))
+
+
+def replay(reject, offset):
+    again = replayed(record(reject.value, reject.key, reject.headers))
+    return record(again.value, again.key, again.headers, offset, again.topic)
+
+
+def sources(outputs, field="source"):
+    return [json.loads(each.value)[field] for each in outputs if each.topic == "curve-scores"]
+
+
+def test_each_curve_of_a_list_is_scored_once_through_any_replays():
+    place = {"topic": "curves", "partition": 3, "offset": 5}
+    first, third, *rejects = published([record(listing("a", "b", "a", "c"), offset=5)], "a")
+    assert sources([first, third]) == [place | {"index": 0}, place | {"index": 2}]
+    assert "replay_of" not in json.loads(first.value)
+    assert [dict(each.headers)["curve-monitor-model"] for each in rejects] == [b"b", b"c"]
+
+    scored, again = published([replay(rejects[0], 6), replay(rejects[1], 7)], "ab")
+    assert sources([scored]) == [place | {"offset": 6, "index": 1}]
+    last = published([replay(again, 8)], "abc")
+    assert sources([scored, *last], "replay_of") == [place | {"index": 1}, place | {"index": 3}]
+
+
+def test_a_long_list_of_bad_curves_is_copied_once():
+    batch = processed([record(listing("a", *"b" * 40))], "a")
+    _, reject = batch.outputs
+    assert len(batch.rejected) == 40
+    outputs = published([replay(reject, 1)], "ab")
+    assert [source["index"] for source in sources(outputs)] == list(range(1, 41))
+
+
+def test_a_record_that_waits_for_a_model_is_postponed_whole_with_those_behind_it():
+    values = [listing("a"), listing("a", "b"), listing("a")]
+    batch = processed([record(value, offset=n) for n, value in enumerate(values)], "a", waiting="b")
+    assert ([each["offset"] for each in sources(batch.outputs)], batch.postponed) == ([0], {("curves", 3): 1})

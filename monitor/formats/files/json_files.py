@@ -1,5 +1,6 @@
 """JSON and JSON Lines files: curves in our own shape, in any shape with paths given, or plain tables."""
 
+import contextlib
 import io
 import itertools
 import re
@@ -9,10 +10,13 @@ from typing import Any
 import msgspec
 
 from monitor.errors import CurveError, MonitorError
+from monitor.formats.messages.arrays import is_series
 from monitor.formats.messages.document import to_curve
 from monitor.formats.messages.fields import Fields, describe_lists, is_ours, number_lists
-from monitor.formats.messages.paths import is_path, quoted
+from monitor.formats.messages.limits import Budget
+from monitor.formats.messages.paths import is_path, member, quoted
 from monitor.formats.messages.payload import parse_json
+from monitor.formats.messages.wrappers import Unwrapper
 from monitor.formats.options import Found, ReadOptions, is_none, option
 from monitor.formats.tables import names
 from monitor.formats.tables.cutting import cut_table
@@ -28,7 +32,9 @@ def read_json(content: bytes, options: ReadOptions, advance: Callable[[float], N
         content = content.replace(b"\r", b"\n")
     if _has_value_a_line(content):
         return read_records(_lines(content, advance), options, "line")
-    document = parse_json(content)
+    document = parse_json(content.rstrip(b"\0 \t\r\n"))
+    if not isinstance(document, list):
+        document = _unwrapped(document, options)
     if isinstance(document, dict) and not options.fields:
         document = _from_pandas(document)
     if isinstance(document, dict) and not options.fields and not is_ours(document):
@@ -42,12 +48,12 @@ def read_json(content: bytes, options: ReadOptions, advance: Callable[[float], N
 
 def read_records(records: Records, options: ReadOptions, place: str | None) -> Found:
     """`place` is what the records' numbers count, or None where the file is one record."""
-    records = iter(records)
+    records = _opened(records, options)
     first = next(records, None)
     if first is None:
         raise MonitorError("it holds no curves; check that the export has finished")
     records = itertools.chain([first], records)
-    if place and not options.fields and _is_flat(first[1]):
+    if place and not options.fields and _is_flat(first[1]) and not _is_controllers(first[1]):
         return cut_table(parse_table(_rows(records, first[1], place), options, line_word=place), options)
     if not place and not options.fields and _is_columns(first[1]):
         columns = [[name, *values] for name, values in first[1].items()]
@@ -67,6 +73,34 @@ def read_records(records: Records, options: ReadOptions, place: str | None) -> F
     )
     paths = [] if fields is None else [f"x: {fields.x}", f"y: {fields.y}"]
     return Found(curves, form, [f"x from {fields.x}"] if fields and guessed else [], paths)
+
+
+def _opened(records: Records, options: ReadOptions) -> Iterator[tuple[int, Any]]:
+    """Records that were saved from a topic come in its wrappers, and may hold several curves each."""
+    for number, record in records:
+        inner = _unwrapped(record, options)
+        several = (
+            isinstance(inner, list) and inner and is_ours(inner[0]) and not _is_one_curve(inner, options)
+        )
+        for document in inner if several else [inner]:
+            yield number, document
+
+
+def _unwrapped(record: Any, options: ReadOptions) -> Any:
+    if isinstance(record, list) or is_ours(record):
+        return record
+    paths = options.fields.y_paths if options.fields else list(filter(is_path, options.y_names))
+    unwrapper = Unwrapper(y_paths=paths or ["y"])
+    with contextlib.suppress(CurveError):
+        inner = unwrapper.holding_samples(unwrapper.layers(record, Budget()))
+        return inner if isinstance(inner, dict | list) else record
+    return record
+
+
+def _is_controllers(record: Any) -> bool:
+    """Whether a flat record has our own y, as one string or as y[0], y[1], ..., and so is no table's row."""
+    y = member(record, "y")
+    return is_series(y) or (isinstance(y, dict) and all(key.endswith("]") for key in y))
 
 
 def _from_pandas(document: dict[str, Any]) -> Any:
@@ -136,13 +170,13 @@ def _text(cell: Any) -> str:
 
 def _fields(document: Any, options: ReadOptions) -> Fields | None:
     """The mapping, with the options x, y and id laid over it."""
-    ours = is_ours(document)
+    ours = is_ours(document) or _is_controllers(document)
     timed = ours and "x" not in document and any(map(names.is_axis, document))
     settled = options.fields or (ours and not timed) or not isinstance(document, dict)
     if settled and options.x is options.y is options.id is None:
         return options.fields
     lists = number_lists(document)
-    base = options.fields or (Fields() if ours else Fields(model=None, timestamp=None, meta=None))
+    base = options.fields or (Fields() if ours else _foreign(document))
     changes: dict[str, Any] = {}
     axes = [path for path, key in lists.items() if names.is_axis(key)]
     if options.x is not None:
@@ -168,6 +202,13 @@ def _fields(document: Any, options: ReadOptions) -> Fields | None:
         keys = [key if key and keys.count(key) == 1 else path for key, path in zip(keys, paths, strict=True)]
         changes["y"] = dict(zip(keys, paths, strict=True))
     return msgspec.structs.replace(base, **changes)
+
+
+def _foreign(document: Any) -> Fields:
+    """In JSON of another shape, only the id is taken to mean what ours does."""
+    ids = [key for key in document if key.lower() == "id"] if isinstance(document, dict) else []
+    is_named = len(ids) == 1 and type(document[ids[0]]) in (str, int)
+    return Fields(id=ids[0] if is_named else "id", model=None, machine=None, timestamp=None, meta=None)
 
 
 def _path(name: str, document: Any, lists: dict[str, str]) -> str:

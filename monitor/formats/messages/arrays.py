@@ -208,6 +208,8 @@ def _split(text: str, name: str) -> list[Any]:
     if len(cells) < 2:
         raise CurveError(f"{name} is {shown(text)}; give a list of numbers")
     cells = [cell.strip() for cell in cells]
+    if " " in cells[0] and all(len(cell.split()) == 2 for cell in cells) and None in map(to_number, cells):
+        return [cell.replace(",", " ", ", " in cell).split() for cell in cells]
     if mark == "," or "," not in text:
         return cells
     pairs = [cell.split(",", 2) for cell in cells]

@@ -50,30 +50,47 @@ class Unwrapper:
             return document
         return payload.decode() if _BASE64_JSON.fullmatch(payload) else parse_message(payload)
 
-    def split(self, document: Any, budget: Budget) -> dict[int | None, Any]:
-        if is_ours(document) and not self.unwrap and not self.each:
-            return {None: document}
-        if self.unwrap:
-            document = self._follow(self.unwrap, "unwrap", document, budget, must=not self.each)
+    def split(self, message: Any, budget: Budget) -> dict[int | None, Any]:
+        """`unwrap` is followed in the message as a whole, or else in each item of its list."""
+        if is_ours(message) and not self.unwrap and not self.each:
+            return {None: message}
+        layers, unwrap = self.layers(message, budget), self.unwrap
+        if unwrap and (inner := _find(unwrap, layers)) is not None:
+            layers, unwrap = self.layers(inner, budget), None
         if self.each:
-            found = self._follow(self.each, "each", document, budget, must=True)
-            document = self.layers(found, budget)[-1] if isinstance(found, str) else found
-        else:
-            document = self._holding_samples(document, budget)
-        if not isinstance(document, list) or not self._is_several(document):
-            return {None: document}
-        if not document:
+            layers = self._follow(self.each, "each", layers, budget)
+        items = self.holding_samples(layers)
+        if not isinstance(items, list) or not self._is_several(items):
+            return {None: self._document(layers, unwrap, budget)}
+        if not items:
             raise CurveError("the list of curves is empty", "empty_message")
-        return {index: self._item(item, budget) for index, item in enumerate(document)}
+        documents: dict[int | None, Any] = {}
+        for index, item in enumerate(items):
+            try:
+                documents[index] = self._document(self.layers(item, budget), unwrap, budget)
+            except CurveError as error:
+                documents[index] = CurveError(str(error), error.reason)
+        return documents
 
     def layers(self, document: Any, budget: Budget) -> list[Any]:
         """The document, and then what lies in each of its wrappers."""
         layers = [document]
-        while (inner := self._inside(layers[-1], budget)) is not None:
-            layers.append(inner)
-            if len(layers) > MAX_WRAPPERS + 1:
-                raise too_large("the message has too many wrappers", MAX_WRAPPERS)
+        try:
+            while len(layers) <= MAX_WRAPPERS + 1 and (inner := self._inside(layers[-1], budget)) is not None:
+                layers.append(inner)
+        except CurveError:
+            if not any(map(self._has_samples, layers)):  # as in an envelope around samples in one string
+                raise
+        if len(layers) > MAX_WRAPPERS + 1:
+            raise too_large("the message has too many wrappers", MAX_WRAPPERS)
         return layers
+
+    def holding_samples(self, layers: list[Any]) -> Any:
+        """The innermost layer in which the samples are found, or else the innermost of all."""
+        return next(filter(self._has_samples, reversed(layers)), layers[-1]) if layers[1:] else layers[0]
+
+    def _document(self, layers: list[Any], unwrap: str | None, budget: Budget) -> Any:
+        return self.holding_samples(self._follow(unwrap, "unwrap", layers, budget) if unwrap else layers)
 
     def _parse(self, payload: bytes, budget: Budget) -> Any:
         if payload.startswith(_GZIP):
@@ -95,35 +112,13 @@ class Unwrapper:
                 return self._parse(_from_base64(document), budget)
         return None
 
-    def _follow(self, path: str, setting: str, document: Any, budget: Budget, must: bool) -> Any:
-        layers = self.layers(document, budget)
-        for layer in reversed(layers):
-            if (found := search(path, layer, loosely=True)) is not None:
-                return found
-        inner = layers[-1]
-        if isinstance(inner, list) and setting == "unwrap" and not self.each:  # a batch of wrapped messages
-            return [search(path, item, loosely=True) or item for item in inner]
-        if not must or is_ours(inner):
-            return inner
+    def _follow(self, path: str, setting: str, layers: list[Any], budget: Budget) -> list[Any]:
+        if (found := _find(path, layers)) is not None:
+            return self.layers(found, budget)
+        if is_ours(inner := layers[-1]):
+            return layers
         keys = f"the keys are {shown(list(inner))}" if isinstance(inner, dict) else f"it is {shown(inner)}"
         raise CurveError(f"nothing lies at the path {path}, which `{setting}` names; {keys}")
-
-    def _holding_samples(self, document: Any, budget: Budget) -> Any:
-        try:
-            layers = self.layers(document, budget)
-        except CurveError:
-            if self._has_samples(document):  # such as an envelope around samples in one string
-                return document
-            raise
-        if len(layers) == 1:
-            return document
-        return next((layer for layer in reversed(layers) if self._has_samples(layer)), layers[-1])
-
-    def _item(self, item: Any, budget: Budget) -> Any:
-        try:
-            return self._holding_samples(item, budget)
-        except CurveError as error:
-            return error.with_traceback(None)
 
     def _has_samples(self, document: Any) -> bool:
         try:
@@ -136,6 +131,11 @@ class Unwrapper:
         if self.each:
             return True
         return not self._has_samples(items) and (not items or any(isinstance(i, dict | str) for i in items))
+
+
+def _find(path: str, layers: list[Any]) -> Any:
+    found = (search(path, layer, loosely=True) for layer in reversed(layers))
+    return next((each for each in found if each is not None), None)
 
 
 def _buffer(data: Any) -> bytes:

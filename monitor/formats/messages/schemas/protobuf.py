@@ -144,7 +144,8 @@ def _compiled(folder: Path, names: Iterable[str]) -> list[Any]:
         command += [f"./{name}" for name in names]
         done = subprocess.run(command, cwd=folder, capture_output=True, timeout=COMPILE_SECONDS)
         if done.returncode:
-            raise ValueError(" ".join(done.stderr.decode(errors="replace").split()))
+            said = done.stderr.decode(errors="replace")
+            raise ValueError(" ".join(re.findall(r"^\S+:\d+:\d+: .*", said, re.MULTILINE)) or said[-300:])
         return _set_in(output)
 
 
