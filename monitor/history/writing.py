@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+import msgspec
 import sqlalchemy as sql
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -37,16 +38,27 @@ def prune(connection: sql.Connection, before: datetime) -> bool:
     return more
 
 
-def _insert(connection: sql.Connection, table: sql.Table) -> postgresql.Insert | sqlite.Insert:
-    return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+def _insert(
+    connection: sql.Connection, table: sql.Table, rows: Mapping[Any, Row]
+) -> tuple[postgresql.Insert | sqlite.Insert, list[Row] | None]:
+    """A statement and its parameters. PostgreSQL's driver takes one JSON text far faster than its values."""
+    ordered = [rows[key] for key in sorted(rows)]
+    if connection.dialect.name == "sqlite":
+        return sqlite.insert(table), ordered
+    parsed = sql.func.json_to_recordset(
+        sql.cast(sql.literal(msgspec.json.encode(ordered).decode()), sql.JSON)
+    )
+    given = parsed.table_valued(*(sql.column(each.name, each.type) for each in table.c))
+    chosen = sql.select(given.render_derived(with_types=True))
+    return postgresql.insert(table).from_select(list(table.c), chosen), None
 
 
 def _add(connection: sql.Connection, table: sql.Table, rows: Mapping[Any, Row]) -> list[Any]:
     """Returns the keys of those that were not there."""
     if not rows:
         return []
-    insert = _insert(connection, table).on_conflict_do_nothing().returning(table.c.key)
-    return list(connection.scalars(insert, [rows[key] for key in sorted(rows)]))
+    insert, parameters = _insert(connection, table, rows)
+    return list(connection.scalars(insert.on_conflict_do_nothing().returning(table.c.key), parameters))
 
 
 def _merge(
@@ -54,14 +66,12 @@ def _merge(
 ) -> None:
     if not rows:
         return
-    insert = _insert(connection, table)
+    insert, parameters = _insert(connection, table, rows)
     old, new = table.c[highest], insert.excluded[highest]
     changes: dict[str, Any] = {name: table.c[name] + insert.excluded[name] for name in summed}
     changes[highest] = sql.case((new > old, new), else_=sql.func.coalesce(old, new))
-    connection.execute(
-        insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes),
-        [rows[key] for key in sorted(rows)],
-    )
+    merge = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+    connection.execute(merge, parameters)
 
 
 def _totals(verdicts: Iterable[Row]) -> dict[tuple[Any, ...], Row]:
