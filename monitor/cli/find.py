@@ -1,5 +1,6 @@
 """curve-monitor find"""
 
+import functools
 import json
 import sys
 from pathlib import Path
@@ -56,7 +57,7 @@ def find(config_path: Path, id: str, format: str, report: Path | None) -> None:
             sys.exit(1)
         if format == "jsonl":
             for part in parts:
-                drawing = database.read(lambda connection, key=part.key: queries.drawing_of(connection, key))
+                drawing = database.read(functools.partial(queries.drawing_of, key=part.key))
                 click.echo(json.dumps(_row(part) | {"curve": drawing and _curve(drawing)}))
         else:
             rows = [spelt_out(_row(part)) for part in parts]

@@ -18,7 +18,7 @@ def parts(defect_share: float, seed: int | None) -> Iterator[Curve]:
         defect = str(rng.choice(list(DEFECTS))) if rng.random() < defect_share else None
         time = np.arange(rng.integers(236, 245)) * SAMPLE_SECONDS
         stroke = np.linspace(0, 1, len(time))
-        force = DEFECTS[defect](stroke, rng) if defect else _good(stroke, rng)
+        force = DEFECTS[defect](stroke, rng) if defect else good_force(stroke, rng)
         force += rng.normal(0, 0.015, len(force))
         yield Curve(
             {"force": force.round(3)},
@@ -28,7 +28,7 @@ def parts(defect_share: float, seed: int | None) -> Iterator[Curve]:
         )
 
 
-def _good(stroke: Floats, rng: np.random.Generator, delay: float = 0.0) -> Floats:
+def good_force(stroke: Floats, rng: np.random.Generator, delay: float = 0.0) -> Floats:
     """In kN: first contact, a breakaway peak, rising friction, seating on the shoulder, and release."""
     contact, seated = rng.normal(0.14, 0.012) + delay, rng.normal(0.72, 0.012)
     friction = rng.normal(1, 0.04) * _step(stroke, contact, 0.015) * (1.6 + 4.5 * (stroke - contact))
@@ -48,12 +48,12 @@ def _peak(stroke: Floats, at: float, width: float) -> Floats:
 
 DEFECTS: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
     "burr": lambda stroke, rng: (
-        _good(stroke, rng) + rng.uniform(0.5, 1.4) * _peak(stroke, rng.uniform(0.35, 0.55), 0.018)
+        good_force(stroke, rng) + rng.uniform(0.5, 1.4) * _peak(stroke, rng.uniform(0.35, 0.55), 0.018)
     ),
     "crack": lambda stroke, rng: (
-        _good(stroke, rng) - rng.uniform(0.8, 2) * _peak(stroke, rng.uniform(0.8, 0.86), 0.008)
+        good_force(stroke, rng) - rng.uniform(0.8, 2) * _peak(stroke, rng.uniform(0.8, 0.86), 0.008)
     ),
-    "late contact": lambda stroke, rng: _good(stroke, rng, delay=rng.uniform(0.07, 0.12)),
-    "sensor offset": lambda stroke, rng: _good(stroke, rng) + rng.uniform(0.6, 1),
-    "short stroke": lambda stroke, rng: _good(stroke, rng)[: int(rng.uniform(0.55, 0.8) * len(stroke))],
+    "late contact": lambda stroke, rng: good_force(stroke, rng, delay=rng.uniform(0.07, 0.12)),
+    "sensor offset": lambda stroke, rng: good_force(stroke, rng) + rng.uniform(0.6, 1),
+    "short stroke": lambda stroke, rng: good_force(stroke, rng)[: int(rng.uniform(0.55, 0.8) * len(stroke))],
 }

@@ -86,7 +86,8 @@ class HistoryPages:
         wanted, key = named or query.get("id", ""), None
         with contextlib.suppress(ValueError):
             key = UUID(query.get("verdict", ""))
-        around = {"root": "../" * (path.count("/") - 1), "home": not self._alone, "wanted": wanted}
+        root = "../" * (path.count("/") - 1)
+        around: dict[str, Any] = {"root": root, "home": not self._alone, "wanted": wanted}
         try:
             found = self._database.read(lambda connection: look_up(connection, wanted, key))
         except Unavailable as error:

@@ -5,7 +5,6 @@ from datetime import UTC
 from typing import Any
 from uuid import UUID
 
-import msgspec
 import sqlalchemy as sql
 
 from monitor.conformal.explain import Explanation
@@ -13,7 +12,7 @@ from monitor.conformal.verdicts import Verdict
 from monitor.history.rows import COLUMNS
 from monitor.history.schema import bands, curves, explanations, verdicts
 from monitor.history.text import ID_BYTES, NAME_BYTES, spelt_out, within
-from monitor.report.drawing import FORMAT, Channel, Drawing, decode_explanation
+from monitor.report.drawing import FORMAT, Band, Channel, Drawing, decode_explanation
 from monitor.report.part import Part
 
 _LATEST = sql.select(verdicts).order_by(verdicts.c.time.desc())
@@ -47,14 +46,12 @@ def latest_outliers(connection: sql.Connection, model: str | None, most: int) ->
 
 def drawing_of(connection: sql.Connection, key: UUID) -> Drawing | None:
     """Without its explanation."""
-    joined = sql.select(curves, bands.c.low, bands.c.middle, bands.c.high).join(
-        bands, bands.c.key == curves.c.band
-    )
-    rows = connection.execute(joined.where(curves.c.key == key).order_by(curves.c.position)).all()
-    channels = [
-        Channel(row.channel, *map(msgspec.json.decode, (row.x, row.y, row.low, row.middle, row.high)))
-        for row in rows
-    ]
+    edges = (bands.c[name].label(f"band_{name}") for name in Band.__struct_fields__)
+    joined = sql.select(curves, *edges).join(bands, bands.c.key == curves.c.band).where(curves.c.key == key)
+    rows, channels = connection.execute(joined.order_by(curves.c.position)).all(), []
+    for row in rows:
+        band = Band(*(json.loads(getattr(row, f"band_{name}") or "null") for name in Band.__struct_fields__))
+        channels.append(Channel(row.channel, json.loads(row.x), json.loads(row.y), band))
     return Drawing(FORMAT, (rows[0].band_start, rows[0].band_end), channels) if rows else None
 
 

@@ -121,8 +121,10 @@ class Rows:
         except ValueError as error:
             raise ValueError(f"the verdict is kept, but not its curve: {error}") from None
         for position, channel in enumerate(drawing.channels):
-            edges = {"low": _json(channel.low), "middle": _json(channel.middle), "high": _json(channel.high)}
-            band = UUID(bytes=_digest("".join(edges.values()), 16))
+            edges = {
+                name: edge and _json(edge) for name, edge in msgspec.structs.asdict(channel.band).items()
+            }
+            band = UUID(bytes=_digest(_json(channel.band), 16))
             latest = max(time, self.bands[band]["time"]) if band in self.bands else time
             self.bands[band] = edges | {"key": band, "time": latest}
             self.curves[key, position] = {

@@ -70,6 +70,7 @@ bands = Table(
     Column("low", Text, nullable=False),
     Column("middle", Text, nullable=False),
     Column("high", Text, nullable=False),
+    Column("x", Text),  # for a stroke; else its points lie evenly from a curve's band_start to its band_end
 )
 
 explanations = Table(

@@ -1,8 +1,8 @@
 """All that is needed to draw one part once its model and its record are gone, as JSON of a bounded size."""
 
-import functools
 import math
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import msgspec
 import numpy as np
@@ -22,13 +22,20 @@ BAND_DIGITS = 4  # of the band's height, which is finer than a screen
 LEVELS = 2**16 - 1  # an explanation is only ever drawn, so two bytes a value will do
 
 
+class Band(msgspec.Struct):
+    """It holds 95% of the good curves. Its points lie at even steps over the drawing's `band_x`."""
+
+    low: list[float]
+    middle: list[float]
+    high: list[float]
+    x: list[float] | None = None  # or here, for a stroke that returns
+
+
 class Channel(msgspec.Struct):
     name: str
     x: list[float]
     y: list[float]
-    low: list[float]  # the band that holds 95% of the good curves, at even steps over `band_x`
-    middle: list[float]
-    high: list[float]
+    band: Band
 
 
 class Drawing(msgspec.Struct):
@@ -38,18 +45,23 @@ class Drawing(msgspec.Struct):
     explanation: msgspec.Raw = msgspec.field(default_factory=lambda: msgspec.Raw(b"null"))  # for an outlier
 
 
+_bands: WeakKeyDictionary[Model, dict[int, Band]] = WeakKeyDictionary()  # by row
+
+
 def encode_drawing(model: Model, curve: Curve, verdict: Verdict, explanation: Explanation | None) -> bytes:
     """The samples are those that were scored. A long curve is thinned, and keeps its peaks."""
     x, y = model.fitted.usable(curve)
-    if x is None:
-        x = np.arange(y.shape[1]) * float(model.fitted.scorer.grid.step or 1)
+    if model.fitted.sampling.stroke:
+        x, y = y[-1], y[:-1]
+    elif x is None:
+        x = np.linspace(0, (y.shape[1] - 1) * (model.fitted.scorer.grid.step or 1), y.shape[1])
     rows = sorted(range(len(y)), key=lambda row: model.channels[row] != verdict.channel)[:MOST_CHANNELS]
-    points = MOST_POINTS // len(rows)
-    channels = []
+    points, bands, channels = MOST_POINTS // len(rows), _bands.setdefault(model, {}), []
     for row in sorted(rows):
+        if row not in bands:
+            bands[row] = _band(model, row, min(points, MOST_BAND_POINTS))
         kept_x, kept_y = thinned(x, y[row], points)
-        band = _band(model, row, min(points, MOST_BAND_POINTS))
-        channels.append(Channel(model.channels[row], kept_x.tolist(), kept_y.tolist(), *band))
+        channels.append(Channel(model.channels[row], kept_x.tolist(), kept_y.tolist(), bands[row]))
     start, end = float(x.min()), float(x.max())
     if explanation and explanation.cause == "duration":  # then the good curves keep their own length
         end = max(explanation.x_range, key=lambda their_end: abs(their_end - x.max()))
@@ -63,7 +75,8 @@ def decode_drawing(text: bytes) -> Drawing:
     if drawing.format > FORMAT:
         raise ValueError(f"it is in format {drawing.format}, and this release reads up to {FORMAT}")
     for each in drawing.channels:
-        if not (len(each.x) == len(each.y) > 1 and len(each.low) == len(each.middle) == len(each.high) > 1):
+        edges = {len(edge) for edge in msgspec.structs.astuple(each.band) if edge is not None}
+        if len(each.x) != len(each.y) or len(edges) > 1 or min(len(each.x), *edges) < 2:
             raise ValueError("its lists differ in length")
     return drawing
 
@@ -76,19 +89,23 @@ def decode_explanation(text: str) -> Explanation | None:
         return None
 
 
-@functools.lru_cache(maxsize=256)
-def _band(model: Model, row: int, most: int) -> tuple[list[float], list[float], list[float]]:
-    low, middle, high = band = model.fitted.bands.band[row]
-    if len(low) > most:
-        starts = np.linspace(0, len(low), most, endpoint=False).astype(int)
-        low, middle, high = (
-            np.minimum.reduceat(low, starts),
-            middle[starts],
-            np.maximum.reduceat(high, starts),
-        )
-    decimals = BAND_DIGITS - math.floor(math.log10(np.ptp(band))) if np.ptp(band) > 1e-100 else 100
-    low, middle, high = ([round(value, decimals) for value in edge.tolist()] for edge in (low, middle, high))
-    return low, middle, high
+def _band(model: Model, row: int, most: int) -> Band:
+    """With fewer points it grows wider, never narrower."""
+    every = model.fitted.bands.band
+    low, middle, high = every[row]
+    kept = np.linspace(0, len(low), min(len(low), most), endpoint=False).astype(int)
+    edges = np.array([np.minimum.reduceat(low, kept), middle[kept], np.maximum.reduceat(high, kept)])
+    along = _rounded(every[-1, 1, kept]) if model.fitted.sampling.stroke else None
+    low, middle, high = _rounded(edges)
+    return Band(low, middle, high, along)
+
+
+def _rounded(values: Floats) -> Any:
+    """As lists."""
+    height = np.ptp(values)
+    return (
+        values.round(BAND_DIGITS - math.floor(math.log10(height))) if height > 1e-100 else values
+    ).tolist()
 
 
 def _packed(values: Any) -> Any:

@@ -50,11 +50,9 @@ class PartPage:
             components = opened.score.get("components", {})
             figure = outlier_figure(explanation, {k: v for k, v in components.items() if v is not None})
         if drawing:
-            others = [
-                each for each in drawing.channels if not explanation or each.name != explanation.channel
-            ]
+            others = [each for each in drawing.channels if not figure or each.name != figure.channel]
             plots = [_plot(channel, drawing.band_x) for channel in others]
-        usual = {"root": None, "home": False, "wanted": "", "listed": [], "similar": [], "problem": None}
+        usual = dict.fromkeys(("root", "home", "wanted", "listed", "similar", "problem"), "")
         return self._pages.draw(
             opened=opened, figure=figure, plots=plots, causes=CAUSES, link=part_link, **usual | around
         )
@@ -69,8 +67,9 @@ def part_link(id: str | None, key: str | None = None) -> str:
 
 
 def _plot(channel: Channel, band_x: tuple[float, float]) -> _Plot:
-    x, y, low, middle, high = map(np.array, (channel.x, channel.y, channel.low, channel.middle, channel.high))
-    good_x = np.linspace(*band_x, len(low))
+    good = channel.band
+    x, y, low, middle, high = map(np.array, (channel.x, channel.y, good.low, good.middle, good.high))
+    good_x = np.linspace(*band_x, len(low)) if good.x is None else np.array(good.x)
     axes = across, upward = Axis.across([x, good_x]), Axis.upward([y, low, high])
     paths = line(*axes, x, y), band(*axes, good_x, low, high), line(*axes, good_x, middle)
     return _Plot(channel.name, *paths, across.ticks(), upward.ticks())

@@ -11,7 +11,7 @@ import yaml
 from tests.deploy.test_dashboard import unknown_settings
 from tests.support.browser import MARKUP
 from tests.support.grafana import DASHBOARD, QUERIES, VARIABLES, as_sent, reader_url
-from tests.support.history import FedHistory, press_curves, record, score, scored
+from tests.support.history import FedHistory, press_curves, record, score, scored, stroke_model, strokes
 from tests.support.tools import DEPLOY
 
 CURVE, VERDICTS = "The part's curve over the good band", "The part's verdicts"
@@ -45,8 +45,8 @@ def reader(postgres):
         ]
         history.feed([record(each, age=600) for each in older])
         history.feed([record(score(5, **lathe, machine="L3"), age=3 * 86_400)])
-        for number, each in enumerate(scored(PARTS)):
-            each.timestamp -= 2000 - 1000 * number
+        for number, each in enumerate(scored(strokes(91)[-1:], stroke_model(), 90) + scored(PARTS)):
+            each.timestamp -= 20_000 * (2 - number)
             history.feed([each])
     with psycopg.connect(reading, autocommit=True) as connection:
         yield connection
@@ -81,6 +81,12 @@ def test_the_chosen_part_is_drawn_over_its_band(ask):
     assert len(band) > 200 and all(low <= middle <= high for low, middle, high in band)
     assert curve_in(ask(CURVE)) == curve_in(ask(CURVE, channel="force")) == PARTS[1].y[0].tolist()
     assert ask(CURVE, part="SN-1") == ask(CURVE, part="unknown") == []
+
+
+def test_a_stroke_is_drawn_in_the_order_of_its_samples(ask):
+    rows = ask(CURVE, part="loop-90")
+    assert curve_in(rows) == strokes(91)[-1].y[0].tolist()
+    assert (rows[0][0], rows[-1][0], len(rows)) == (0, 100, 80)
 
 
 def test_a_click_chooses_among_a_parts_verdicts_until_another_part_is_named(ask):

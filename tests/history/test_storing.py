@@ -11,9 +11,20 @@ from hypothesis import strategies as st
 
 from monitor.broker.records import Commit, Gap
 from monitor.history import writing
+from monitor.history.pages import HistoryPages
 from monitor.service.archiving import DRAWING_HEADER
 from tests.support.browser import MARKUP
-from tests.support.history import FedHistory, examples, press_curves, press_model, record, score, scored
+from tests.support.history import (
+    FedHistory,
+    examples,
+    press_curves,
+    press_model,
+    record,
+    score,
+    scored,
+    stroke_model,
+    strokes,
+)
 
 DAY = 86_400
 SOURCE = score(7)["source"]
@@ -157,6 +168,17 @@ def test_the_curves_asked_for_are_kept_with_the_band_of_their_own_model(url, cur
             assert points == list(zip(part.x, part.y[0], strict=True))
             assert abs(models[number // 3].fitted.bands.band[0].T - band).max() < 1e-3
         assert history.count("stored_bands") == (0 if curves == "none" else 2)
+
+
+def test_a_stroke_and_its_band_go_forth_and_back(history):
+    loop = strokes(91)[-1]
+    history.feed(scored([loop], stroke_model()))
+    assert history.select("SELECT x, y FROM curve_points ORDER BY point") == [
+        *zip(loop.x, loop.y[0], strict=True)
+    ]
+    band_x = [x for (x,) in history.select("SELECT x FROM band_points WHERE stroke ORDER BY point")]
+    assert band_x == pytest.approx(loop.x, abs=0.01)
+    assert b"After alignment" in HistoryPages(history.config).respond(f"/parts/{loop.id}")[2]
 
 
 def test_keep_days_bounds_every_table(url, monkeypatch):

@@ -35,7 +35,8 @@ CREATE TABLE public.stored_bands (
     "time" timestamp with time zone NOT NULL,
     low text NOT NULL,
     middle text NOT NULL,
-    high text NOT NULL
+    high text NOT NULL,
+    x text
 );
 CREATE TABLE public.stored_curves (
     key uuid NOT NULL,
@@ -52,15 +53,16 @@ CREATE VIEW public.band_points AS
  SELECT c.key,
     c.channel,
     p.point,
-    (c.band_start + (((c.band_end - c.band_start) * ((p.point - 1))::double precision) / (counted_once.steps)::double precision)) AS x,
+    COALESCE((p.x)::double precision, (c.band_start + (((c.band_end - c.band_start) * ((p.point - 1))::double precision) / (counted_once.steps)::double precision))) AS x,
     (p.low)::double precision AS low,
     (p.middle)::double precision AS middle,
-    (p.high)::double precision AS high
+    (p.high)::double precision AS high,
+    (b.x IS NOT NULL) AS stroke
    FROM (public.stored_curves c
      JOIN public.stored_bands b ON ((b.key = c.band))),
     LATERAL ( SELECT (json_array_length((b.low)::json) - 1) AS steps
          OFFSET 0) counted_once,
-    LATERAL ROWS FROM(json_array_elements_text((b.low)::json), json_array_elements_text((b.middle)::json), json_array_elements_text((b.high)::json)) WITH ORDINALITY p(low, middle, high, point);
+    LATERAL ROWS FROM(json_array_elements_text((b.low)::json), json_array_elements_text((b.middle)::json), json_array_elements_text((b.high)::json), json_array_elements_text((b.x)::json)) WITH ORDINALITY p(low, middle, high, x, point);
 CREATE VIEW public.curve_points AS
  SELECT c.key,
     c.channel,
@@ -156,16 +158,16 @@ CREATE VIEW public.totals AS
     stored_totals.highest_severity
    FROM public.stored_totals;
 INSERT INTO public.history_version VALUES (1);
-INSERT INTO public.stored_alerts VALUES ('eb6fcce3-822e-7b16-57c0-175e749bb1f3', '2026-12-23 19:00:01.291+00', 'drift', 'press', NULL, NULL, 'started', 'press: the curves have drifted', '{"schema":1,"kind":"drift","summary":"press: the curves have drifted","model":"press","state":"started"}');
-INSERT INTO public.stored_bands VALUES ('efb01e7d-8a6e-eacc-4cba-ed8d3f5797d6', '2026-12-23 19:00:01.291+00', '[-0.0108,0.0068,0.0213,0.0409,0.0636,0.1142,0.2133,0.411,0.7225,1.0224,1.011,0.7273,0.4549,0.3011,0.2499,0.2378,0.2448,0.2585,0.2747,0.2917]', '[-0.0001,0.0139,0.0312,0.0508,0.0795,0.1422,0.2834,0.5435,0.8758,1.1134,1.1267,0.906,0.6122,0.388,0.2802,0.2512,0.2553,0.2686,0.2845,0.3001]', '[0.0079,0.0233,0.0399,0.0616,0.1014,0.1981,0.3978,0.7087,1.0168,1.1979,1.2065,1.045,0.7557,0.4773,0.324,0.2635,0.2659,0.2773,0.292,0.3095]');
-INSERT INTO public.stored_curves VALUES ('00000000-0001-7110-bca8-b5f9144302cb', 0, '2026-12-23 19:00:01.291+00', 0, 19, 'y', 'efb01e7d-8a6e-eacc-4cba-ed8d3f5797d6', '[0.0,1.0,2.0,3.0,4.0,5.0,6.0,7.0,8.0,9.0,10.0,11.0,12.0,13.0,14.0,15.0,16.0,17.0,18.0,19.0]', '[0.003,0.016,0.029,0.052,0.086,0.147,0.282,0.538,0.871,1.118,1.112,0.897,0.595,0.379,0.276,2.25,0.257,0.274,0.284,0.307]');
-INSERT INTO public.stored_explanations VALUES ('00000000-0001-7110-bca8-b5f9144302cb', '2026-12-23 19:00:01.291+00', '{"cause":"amplitude","channel":"y","x_range":[10.75,14.0],"summary":"the curve is up to 0.132 above its usual course from x = 10.75 to 14","usual":{"amplitude":[0.08766312198339565,0.21420694077538266],"phase":[0.0,0.12012426254200954]},"x":[0.0,0.000289921416037232,"AAB5DfIabCjlNV5D11BQXsprQ3m8hjWUr6Eor6G8GsqT1w3lhvL//w=="],"values":[0.003,0.00003428702220187686,"AAB7AfYClQV1CWgQyR/0PORiCH9ZftplckPWKhof///wHOAeBCCiIg=="],"low":[-0.01081727585392691,0.000015765975843832307,"AABfBPgH0wxwEvgehTeCaK61//8r/eG2Y3NFTZZAmD1XP7hCvUb2Sg=="],"high":[0.007928738033452443,0.000018289549745404663,"AABJA9IGdAv2E54oRlOslXrXKP7//3zdtZ89ZIRDljYXN4k5rjxoQA=="],"template":[-0.00011375559374713837,0.000017182743200767254,"AABTBDwJBQ4SGGcq+FGsiMDMnf7//43Px5EHXZRBlTmwOcw8dUBBRA=="],"aligned":[0.003,0.000017013809414816514,"AAD8AvgFQAsOExAhDkDVeknH//+e/pnZlqqFe1RWalCBSpdErj7MRQ=="],"aligned_low":[-0.01081727585392691,0.000016031490635010368,"AAApBN0I6AwQFJkjUkWdgjHM//8m/yPO/YiGWMtDCD65PaRBkUW4SQ=="],"aligned_high":[0.007928738033452443,0.00001815801119487559,"AAA2BRAKlw9PGakuGVe6mAfV//9d/oDeUZtkYkBEAzd9N5k57jzfQA=="]}');
-INSERT INTO public.stored_totals VALUES (60, '2026-12-23 19:00:00+00', 'press', '', '', '', 1, 1, 0.25, 0.25);
-INSERT INTO public.stored_totals VALUES (60, '2026-12-23 19:00:00+00', 'press', 'M1', 'amplitude', 'y', 1, 1, 9.235567, 9.235567093169692);
+INSERT INTO public.stored_alerts VALUES ('eb6fcce3-822e-7b16-57c0-175e749bb1f3', '2026-12-23 19:10:01.362+00', 'drift', 'press', NULL, NULL, 'started', 'press: the curves have drifted', '{"schema":1,"kind":"drift","summary":"press: the curves have drifted","model":"press","state":"started"}');
+INSERT INTO public.stored_bands VALUES ('51c9bb0a-2dd5-6207-776f-d77a2309147c', '2026-12-23 19:10:01.362+00', '[-0.0108,0.0068,0.0213,0.0409,0.0636,0.1142,0.2133,0.411,0.7225,1.0224,1.011,0.7273,0.4549,0.3011,0.2499,0.2378,0.2448,0.2585,0.2747,0.2917]', '[-0.0001,0.0139,0.0312,0.0508,0.0795,0.1422,0.2834,0.5435,0.8758,1.1134,1.1267,0.906,0.6122,0.388,0.2802,0.2512,0.2553,0.2686,0.2845,0.3001]', '[0.0079,0.0233,0.0399,0.0616,0.1014,0.1981,0.3978,0.7087,1.0168,1.1979,1.2065,1.045,0.7557,0.4773,0.324,0.2635,0.2659,0.2773,0.292,0.3095]', NULL);
+INSERT INTO public.stored_curves VALUES ('00000000-0001-7110-bca8-b5f9144302cb', 0, '2026-12-23 19:10:01.362+00', 0, 19, 'y', '51c9bb0a-2dd5-6207-776f-d77a2309147c', '[0.0,1.0,2.0,3.0,4.0,5.0,6.0,7.0,8.0,9.0,10.0,11.0,12.0,13.0,14.0,15.0,16.0,17.0,18.0,19.0]', '[0.003,0.016,0.029,0.052,0.086,0.147,0.282,0.538,0.871,1.118,1.112,0.897,0.595,0.379,0.276,2.25,0.257,0.274,0.284,0.307]');
+INSERT INTO public.stored_explanations VALUES ('00000000-0001-7110-bca8-b5f9144302cb', '2026-12-23 19:10:01.362+00', '{"cause":"amplitude","channel":"y","x_range":[10.75,14.0],"summary":"the curve is up to 0.132 above its usual course from x = 10.75 to 14","usual":{"amplitude":[0.08766312198339565,0.21420694077538266],"phase":[0.0,0.12012426254200954]},"x":[0.0,0.000289921416037232,"AAB5DfIabCjlNV5D11BQXsprQ3m8hjWUr6Eor6G8GsqT1w3lhvL//w=="],"values":[0.003,0.00003428702220187686,"AAB7AfYClQV1CWgQyR/0PORiCH9ZftplckPWKhof///wHOAeBCCiIg=="],"low":[-0.01081727585392691,0.000015765975843832307,"AABfBPgH0wxwEvgehTeCaK61//8r/eG2Y3NFTZZAmD1XP7hCvUb2Sg=="],"high":[0.007928738033452443,0.000018289549745404663,"AABJA9IGdAv2E54oRlOslXrXKP7//3zdtZ89ZIRDljYXN4k5rjxoQA=="],"template":[-0.00011375559374713837,0.000017182743200767254,"AABTBDwJBQ4SGGcq+FGsiMDMnf7//43Px5EHXZRBlTmwOcw8dUBBRA=="],"aligned":[0.003,0.000017013809414816514,"AAD8AvgFQAsOExAhDkDVeknH//+e/pnZlqqFe1RWalCBSpdErj7MRQ=="],"aligned_low":[-0.01081727585392691,0.000016031490635010368,"AAApBN0I6AwQFJkjUkWdgjHM//8m/yPO/YiGWMtDCD65PaRBkUW4SQ=="],"aligned_high":[0.007928738033452443,0.00001815801119487559,"AAA2BRAKlw9PGakuGVe6mAfV//9d/oDeUZtkYkBEAzd9N5k57jzfQA=="],"leg":null,"marked":null,"good_x":null,"plotted":null}');
+INSERT INTO public.stored_totals VALUES (60, '2026-12-23 19:10:00+00', 'press', '', '', '', 1, 1, 0.25, 0.25);
+INSERT INTO public.stored_totals VALUES (60, '2026-12-23 19:10:00+00', 'press', 'M1', 'amplitude', 'y', 1, 1, 7.696306, 7.696305910974744);
 INSERT INTO public.stored_totals VALUES (3600, '2026-12-23 19:00:00+00', 'press', '', '', '', 1, 1, 0.25, 0.25);
-INSERT INTO public.stored_totals VALUES (3600, '2026-12-23 19:00:00+00', 'press', 'M1', 'amplitude', 'y', 1, 1, 9.235567, 9.235567093169692);
-INSERT INTO public.stored_verdicts VALUES ('00000000-0000-b45b-4aa2-be01451b3ddc', '2026-12-23 19:00:01.29+00', 0.4, 0.25, false, 'SN-0', 'press', '3f9a1c20', NULL, 'amplitude', 'y', NULL, NULL, '{"lot":"A17"}', '{"schema":1,"method":"efdm","alpha":0.05,"threshold":0.05,"score":1.9,"components":{"amplitude":0.61,"phase":0.22},"x_range":null,"source":{"topic":"curves","partition":0,"offset":0}}', NULL);
-INSERT INTO public.stored_verdicts VALUES ('00000000-0001-7110-bca8-b5f9144302cb', '2026-12-23 19:00:01.291+00', 0.00992153863311638, 9.235567093169692, true, 'dented', 'press', '85b59031', 'M1', 'amplitude', 'y', 'the curve is up to 0.132 above its usual course from x = 10.75 to 14', NULL, '{"lot":"A\\x00"}', '{"schema":1,"method":"efdm","alpha":0.05,"threshold":0.05,"score":6.380513167552006,"components":{"amplitude":1.4696336812254551,"phase":0.32934774754252244},"x_range":[10.75,14.0],"source":{"topic":"curves","partition":0,"offset":1}}', '{"schema": 1, "id": "dented", "model": "press", "machine": "M1", "model_version": "85b59031", "method": "efdm", "p_value": 0.00992153863311638, "alpha": 0.05, "threshold": 0.05, "outlier": true, "score": 6.380513167552006, "severity": 9.235567093169692, "components": {"amplitude": 1.4696336812254551, "phase": 0.32934774754252244}, "cause": "amplitude", "channel": "y", "x_range": [10.75, 14.0], "summary": "the curve is up to 0.132 above its usual course from x = 10.75 to 14", "timestamp": null, "meta": {"lot": "A\u0000"}, "source": {"topic": "curves", "partition": 0, "offset": 1}}');
+INSERT INTO public.stored_totals VALUES (3600, '2026-12-23 19:00:00+00', 'press', 'M1', 'amplitude', 'y', 1, 1, 7.696306, 7.696305910974744);
+INSERT INTO public.stored_verdicts VALUES ('00000000-0000-b45b-4aa2-be01451b3ddc', '2026-12-23 19:10:01.36+00', 0.4, 0.25, false, 'SN-0', 'press', '3f9a1c20', NULL, 'amplitude', 'y', NULL, NULL, '{"lot":"A17"}', '{"schema":1,"method":"efdm","alpha":0.05,"threshold":0.05,"score":1.9,"components":{"amplitude":0.61,"phase":0.22},"x_range":null,"source":{"topic":"curves","partition":0,"offset":0}}', NULL);
+INSERT INTO public.stored_verdicts VALUES ('00000000-0001-7110-bca8-b5f9144302cb', '2026-12-23 19:10:01.362+00', 0.00992153863311638, 7.696305910974744, true, 'dented', 'press', '85b59031', 'M1', 'amplitude', 'y', 'the curve is up to 0.132 above its usual course from x = 10.75 to 14', NULL, '{"lot":"A\\x00"}', '{"schema":1,"method":"efdm","alpha":0.05,"threshold":0.05,"score":6.380513167552006,"components":{"amplitude":1.4696336812254551,"phase":0.32934774754252244},"x_range":[10.75,14.0],"source":{"topic":"curves","partition":0,"offset":1}}', '{"schema": 1, "id": "dented", "model": "press", "machine": "M1", "model_version": "85b59031", "method": "efdm", "p_value": 0.00992153863311638, "alpha": 0.05, "threshold": 0.05, "outlier": true, "score": 6.380513167552006, "severity": 7.696305910974744, "components": {"amplitude": 1.4696336812254551, "phase": 0.32934774754252244}, "cause": "amplitude", "channel": "y", "x_range": [10.75, 14.0], "summary": "the curve is up to 0.132 above its usual course from x = 10.75 to 14", "timestamp": null, "meta": {"lot": "A\u0000"}, "source": {"topic": "curves", "partition": 0, "offset": 1}}');
 ALTER TABLE ONLY public.stored_alerts
     ADD CONSTRAINT stored_alerts_pkey PRIMARY KEY (key);
 ALTER TABLE ONLY public.stored_bands

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import msgspec
+import numpy as np
 import sqlalchemy
 
 import monitor
@@ -70,6 +71,19 @@ def press_model(seed=1):
 
 def press_curves(count, defect_share, seed=5):
     return list(itertools.islice(parts(defect_share, seed), count))
+
+
+def strokes(count):
+    """Loops: the force is higher on the way in than on the way back. The last has a burr."""
+    turn, rng = np.linspace(0, np.pi, 40), np.random.default_rng(0)
+    forces = np.sin(turn) + 0.3 * np.sin(2 * turn) + rng.normal(0, 0.01, (count, 40))
+    forces[-1, 10] += 1
+    return [monitor.Curve({"force": y}, 8 * np.sin(turn), id=f"loop-{n}") for n, y in enumerate(forces)]
+
+
+@functools.cache
+def stroke_model():
+    return monitor.fit(strokes(91)[:-1], method="efdm")
 
 
 def scored(curves, model=None, first_offset=0, name="press"):

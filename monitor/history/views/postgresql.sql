@@ -25,15 +25,17 @@ FROM stored_curves c,
     WITH ORDINALITY AS p (x, y, point);
 
 CREATE OR REPLACE VIEW band_points AS
-SELECT c.key, c.channel, p.point, c.band_start + (c.band_end - c.band_start) * (p.point - 1) / steps AS x,
-    p.low::float8 AS low, p.middle::float8 AS middle, p.high::float8 AS high
+SELECT c.key, c.channel, p.point,
+    coalesce(p.x::float8, c.band_start + (c.band_end - c.band_start) * (p.point - 1) / steps) AS x,
+    p.low::float8 AS low, p.middle::float8 AS middle, p.high::float8 AS high, b.x IS NOT NULL AS stroke
 FROM stored_curves c JOIN stored_bands b ON b.key = c.band,
     LATERAL (SELECT json_array_length(b.low::json) - 1 AS steps OFFSET 0) AS counted_once,
     ROWS FROM (
         json_array_elements_text(b.low::json),
         json_array_elements_text(b.middle::json),
-        json_array_elements_text(b.high::json)
-    ) WITH ORDINALITY AS p (low, middle, high, point);
+        json_array_elements_text(b.high::json),
+        json_array_elements_text(b.x::json)
+    ) WITH ORDINALITY AS p (low, middle, high, x, point);
 
 -- Grafana pastes a variable into the text of a query. Percent-encoded, it can hold no quote and no macro.
 CREATE OR REPLACE FUNCTION percent_decoded(encoded text) RETURNS text

@@ -24,6 +24,10 @@ FROM stored_curves c, json_each(c.x) p;
 
 CREATE VIEW band_points AS
 SELECT c.key, c.channel, p.key + 1 AS point,
-    c.band_start + (c.band_end - c.band_start) * p.key / (json_array_length(b.low) - 1) AS x,
-    p.value AS low, json_extract(b.middle, p.fullkey) AS middle, json_extract(b.high, p.fullkey) AS high
+    coalesce(
+        json_extract(b.x, p.fullkey),
+        c.band_start + (c.band_end - c.band_start) * p.key / (json_array_length(b.low) - 1)
+    ) AS x,
+    p.value AS low, json_extract(b.middle, p.fullkey) AS middle, json_extract(b.high, p.fullkey) AS high,
+    b.x IS NOT NULL AS stroke
 FROM stored_curves c JOIN stored_bands b ON b.key = c.band, json_each(b.low) p;
