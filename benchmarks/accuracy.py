@@ -1,59 +1,37 @@
-"""Every method and the simple baselines on the labelled sets, and what each part of efdm-plus adds.
+"""Every method and its peers on the labelled sets, and what each part of efdm-plus adds.
 
-python -m benchmarks.accuracy [--seeds 10] [--first-seed 0]
+python -m benchmarks.accuracy [--seeds 5] [--first-seed 0]
 
 efdm-plus was designed on seeds 100 to 129.
 """
 
 import argparse
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from sklearn.ensemble import IsolationForest
 
 import monitor
-from benchmarks.labelled import SETS, good_and_bad
+from benchmarks.labelled import GROUPS, good_and_bad
 from benchmarks.markdown import print_table
 from benchmarks.paper import simulated
-from monitor.conformal import evaluation, ranks
+from benchmarks.peers import peer_scores
+from monitor.conformal import evaluation
 from monitor.conformal.reference import all_usable
 from monitor.conformal.scorer import OFF_SCALE, Scorer
-from monitor.curves.grid import Grid
-from monitor.methods import efdm_plus
+from monitor.methods.efdm_plus.method import COMPONENTS
 from monitor.methods.registry import METHODS, make_settings
 
-ALPHA = 0.05
-BASELINES = ("neighbour", "neighbour, unstretched", "isolation forest")
-BLENDS = {"all seven": None} | {f"no {name}": index for index, name in enumerate(efdm_plus.COMPONENTS)}
-
-
-def unstretched(curves, longest, points):
-    """On the training curves' longest span, each curve holding its last value to the end."""
-    grid = np.linspace(0, longest, points)
-    return np.array([[np.interp(grid, curve.x - curve.x[0], row) for row in curve.y] for curve in curves])
-
-
-def baseline_scores(training, others, seed):
-    grid = Grid.choose(training, None, 0)
-    longest = max(np.ptp(curve.x) for curve in training)
-
-    def rows(values):
-        spread = values[: len(training)].std(axis=(0, 2), keepdims=True)
-        return np.split((values / np.where(spread > 0, spread, 1)).reshape(len(values), -1), [len(training)])
-
-    known, new = rows(grid.place(training + others).values)
-    yield cdist(new, known).min(axis=1)
-    yield cdist(*rows(unstretched(training + others, longest, grid.points))[::-1]).min(axis=1)
-    yield -IsolationForest(random_state=seed).fit(known).score_samples(new)
-
-
-def blend_scores(scorer, curves):
-    scores = scorer.score(curves)
-    _, joint = scorer.method.excesses(scores.distances)
-    for left_out in BLENDS.values():
-        weights = efdm_plus.WEIGHTS * (np.arange(joint.shape[1]) != left_out)
-        yield np.where(scores.score >= OFF_SCALE, OFF_SCALE, np.sqrt(joint**2 @ weights))
+RATES = (0.05, 0.01)
+SMALL = 100  # reference curves
+PLANTED = 100
+ALL_SETS = [name for names in GROUPS.values() for name in names]
+NAMES, WEIGHTS = np.array([kind.name for kind in COMPONENTS]), np.array([kind.weight for kind in COMPONENTS])
+BLENDS = (
+    {"all": WEIGHTS}
+    | {f"no {name}": WEIGHTS * (name != NAMES) for name in NAMES}
+    | {f"{name} x {by}": WEIGHTS * by ** (name == NAMES) for name in NAMES for by in (0.3, 3)}
+)
 
 
 def planted(curves, seed):
@@ -67,66 +45,68 @@ def planted(curves, seed):
         yield curve._replace(y=y)
 
 
-def one_trial(name, seed):
-    """Each contender's rates. All share the reference, its split, and the test curves."""
+def ranking(scores, good):
+    """The AUC, and the shares of bad curves caught when each share in RATES of the good ones is flagged."""
+    limits = np.quantile(scores[:good], [1 - rate for rate in RATES])
+    return evaluation.auc(scores[:good], scores[good:]), *(np.mean(scores[good:] > each) for each in limits)
+
+
+def one_trial(name, seed, found):
+    """All contenders share the reference and the test curves."""
     good, bad = good_and_bad(name)
-    reference, good, bad = (
-        all_usable(part, good[0].channels, 0.1) for part in evaluation.trial(good, bad, seed)
-    )
-    training, calibration = (
-        [reference[index] for index in part] for part in ranks.split(len(reference), seed)
-    )
-
-    def calibrated(scores):
-        known, new = np.split(scores, [len(calibration)])
-        tau = np.random.default_rng(seed).random(len(new))
-        return evaluation.rates(new, ranks.p_values(np.sort(known), new, tau), len(good), ALPHA)
-
-    scorers = {
-        method: Scorer.fit(reference, kind, make_settings(method, {}), seed)
-        for method, kind in METHODS.items()
-    }
-    for method, scorer in scorers.items():
-        scores = scorer.score(good + bad)
-        yield method, evaluation.rates(scores.score, scores.p_value, len(good), ALPHA)
-    others = calibration + good + bad
-    yield from zip(BASELINES, map(calibrated, baseline_scores(training, others, seed)), strict=True)
-    yield from zip(BLENDS, map(calibrated, blend_scores(scorers["efdm-plus"], others)), strict=True)
-    spoilt = blend_scores(scorers["efdm-plus"], [*calibration, *good, *planted(good[:100], seed)])
-    yield from zip([(blend, "planted") for blend in BLENDS], map(calibrated, spoilt), strict=True)
-
-
-def print_comparison(title, found, contenders, with_planted=False):
-    def cell(rates):
-        _, caught, auc = np.mean(rates, axis=0)
-        return f"{auc:.3f} / {caught:.2f}"
-
-    def false_alarms(rates):
-        shares = [each.false_alarms for each in rates]
-        return f"{np.mean(shares):.1%} ± {100 * np.std(shares, ddof=1) / np.sqrt(len(shares)):.1f}"
-
-    pooled = [[rates for name in SETS for rates in found[contender, name]] for contender in contenders]
-    rows = [[name, *(cell(found[contender, name]) for contender in contenders)] for name in SETS]
-    rows += [["mean", *map(cell, pooled)], ["false alarms", *map(false_alarms, pooled)]]
-    if with_planted:
-        spoilt = (
-            [rates for name in SETS for rates in found[(blend, "planted"), name]] for blend in contenders
-        )
-        rows.append(["planted spikes and bumps", *map(cell, spoilt)])
-    print_table(title, ["set", *contenders], rows)
+    whole, good, bad = (all_usable(part, good[0].channels, 0.1) for part in evaluation.trial(good, bad, seed))
+    for size, reference in ((SMALL, whole[:SMALL]), (evaluation.MOST_REFERENCE, whole)):
+        for peer, scores in peer_scores(reference, good + bad, seed).items():
+            found["peers", size][peer, name].append(ranking(scores, len(good)))
+        contenders = {method: (method, {}) for method in METHODS if size > SMALL}
+        contenders |= {"efdm-plus, split": ("efdm-plus", {"calibration": "split"})}
+        contenders |= {"efdm-plus": ("efdm-plus", {})}
+        for label, (method, settings) in contenders.items():
+            scorer = Scorer.fit(reference, METHODS[method], make_settings(method, settings), seed)
+            scores = scorer.score(good + bad)
+            found["methods", size][label, name].append(ranking(scores.score, len(good)))
+            if method == "efdm-plus":
+                flagged = [np.split(scores.p_value <= rate, [len(good)]) for rate in RATES]
+                found["verdicts", size][label, name].append(
+                    [part.mean() for each in flagged for part in each]
+                )
+            if label == "efdm-plus" and size > SMALL:
+                spoilt = scorer.score(good + list(planted(good[:PLANTED], seed)))
+                for blend, weights in BLENDS.items():
+                    for task, tried in (("real", scores), ("planted", spoilt)):
+                        blended = replace(scorer.method, weights=weights).score(tried.distances)
+                        blended[tried.score >= OFF_SCALE] = OFF_SCALE
+                        found[task][blend, name].append(ranking(blended, len(good)))
 
 
-def print_left_out(found):
+def cell(found, contender, names):
+    first, *rest = np.mean([found[contender, name] for name in names], axis=(0, 1))
+    return " / ".join([f"{first:.3f}", *(f"{share:.3f}" for share in rest)])
+
+
+def print_comparison(title, found, by_set=False):
+    contenders = list(dict.fromkeys(contender for contender, _ in found))
+    rows = [
+        [contender, *(cell(found, contender, names) for names in GROUPS.values())] for contender in contenders
+    ]
+    print_table(title, ["", *GROUPS], rows)
+    if by_set:
+        rows = [[name, *(cell(found, contender, [name]) for contender in contenders)] for name in ALL_SETS]
+        print_table(f"{title}, by set", ["set", *contenders], rows)
+
+
+def left_out(found):
+    """Each set's figures with the weights that the other sets would choose."""
+
     def merit(blend, names):
-        tasks = [(task, name) for task in (blend, (blend, "planted")) for name in names]
-        return np.mean([rates.caught + rates.auc for task in tasks for rates in found[task]])
+        return np.mean([found[task][blend, name] for task in ("real", "planted") for name in names])
 
-    for name in SETS:
-        best = max(BLENDS, key=lambda blend, name=name: merit(blend, set(SETS) - {name}))
-        print(f"\nWithout {name}, the other sets choose: {best}", end="")
-        found["chosen on the other six", name] = found[best, name]
-    print()
-    print_comparison("Leaving one set out", found, ["all seven", "chosen on the other six"])
+    chosen = {}
+    for name in ALL_SETS:
+        best = max(BLENDS, key=lambda blend, name=name: merit(blend, set(ALL_SETS) - {name}))
+        print(f"Without {name}, the other sets choose: {best}")
+        chosen["chosen on the other sets", name] = found["real"][best, name]
+    return chosen
 
 
 def simulated_rows(first_seed, replications):
@@ -145,21 +125,25 @@ def simulated_rows(first_seed, replications):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()
-    found = defaultdict(list)
-    for name in SETS:
+    found = defaultdict(lambda: defaultdict(list))
+    for name in ALL_SETS:
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.seeds):
-            for contender, rates in one_trial(name, seed):
-                found[contender, name].append(rates)
-    print_comparison("AUC / share of bad curves caught", found, [*METHODS, *BASELINES])
-    print_comparison("efdm-plus, less one part", found, list(BLENDS), with_planted=True)
-    print_left_out(found)
+            one_trial(name, seed, found)
+    for size in (evaluation.MOST_REFERENCE, SMALL):
+        compared = found["methods", size] | found["peers", size]
+        print_comparison(f"Up to {size} curves: AUC / caught at 5% / at 1%", compared, by_set=True)
+        title = f"Up to {size} curves: good / bad flagged at alpha 0.05, and at 0.01"
+        print_comparison(title, found["verdicts", size])
+    print_comparison("efdm-plus with other weights", found["real"])
+    print_comparison("The same, on planted spikes and bumps", found["planted"])
+    print_comparison("Leaving one set out", left_out(found))
     print_table(
         "The paper's outliers that pass, at n = 100 and alpha 0.10",
         ["noise", "method", "narrow", "double-peaked"],
-        simulated_rows(arguments.first_seed, 5 * arguments.seeds),
+        simulated_rows(arguments.first_seed, 10 * arguments.seeds),
     )
 
 

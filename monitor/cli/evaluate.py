@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -9,11 +9,16 @@ from monitor.cli.files import read_files, reading_options
 from monitor.cli.output import format_option, print_rows
 from monitor.conformal import evaluation, ranks
 from monitor.conformal.reference import all_usable, checked_seed, reference_samples, usual_channels
-from monitor.conformal.scorer import Scorer
+from monitor.conformal.scorer import Scorer, Scores
 from monitor.errors import MonitorError
 from monitor.formats.files.reading import ReadOptions
 from monitor.methods.base import Settings
 from monitor.methods.registry import METHODS, make_settings, setting_names
+
+
+class _Trial(NamedTuple):
+    scores: Scores
+    good: int  # these come first, and then the bad curves
 
 
 @click.command()
@@ -45,20 +50,21 @@ def evaluate(
     format: str,
     reading: ReadOptions,
 ) -> None:
-    """Compare the methods on your own GOOD and BAD curves: each a file, a folder or a pattern.
+    """Compare the methods on your own GOOD and BAD curves, and recommend an alpha and a severity.
 
+    GOOD and BAD are each a file, a folder or a pattern.
     Each split fits on 70% of the good curves (at most 300), and tries other good curves and the bad ones.
     """
     chosen = _settings_by_method(methods or tuple(METHODS), settings)
     seeds = range(checked_seed(seed), seed + splits)
     good_curves, bad_curves = (read_files([source], reading).curves for source in (good, bad))
-    _check_enough(len(good_curves), alpha)
+    chosen = _with_enough_curves(chosen, len(good_curves), alpha)
     channels, max_missing = usual_channels(good_curves), next(iter(chosen.values())).max_missing
     sampling, good_samples = reference_samples(good_curves, channels, max_missing)
     samples = good_samples, all_usable(bad_curves, channels, max_missing, sampling)
 
     announce_compiling()
-    found: dict[str, list[evaluation.Rates]] = {}
+    found: dict[str, list[_Trial]] = {}
     with showing_progress() as progress:
         for number, (method, checked) in enumerate(chosen.items()):
             try:
@@ -68,18 +74,30 @@ def evaluate(
                     scores = Scorer.fit(reference, METHODS[method], checked, split_seed).score(
                         other_good + some_bad
                     )
-                    rates = evaluation.rates(scores.score, scores.p_value, len(other_good), alpha)
-                    found.setdefault(method, []).append(rates)
+                    found.setdefault(method, []).append(_Trial(scores, len(other_good)))
             except MonitorError as error:
                 found.pop(method, None)
                 note(f"{method} is left out: {error}")
     if not found:
         raise MonitorError("no method could be fitted on these good curves; the reasons are above")
-    _print_rates(found, format)
+    size = evaluation.reference_size(len(good_curves))
+    rows = [
+        _row(method, trials, alpha, ranks.calibration_size(size, chosen[method].calibration))
+        for method, trials in found.items()
+    ]
+    # Of methods that do equally well, the one that allows smaller alphas is the better.
+    rows.sort(key=lambda row: (-row["caught"], -row["auc"], -len(row["rules"])))
+    if format == "table":
+        _print_methods(rows)
+    else:
+        print_rows(rows, [], format)
     note(
         f"Means of {splits} splits at alpha {alpha:g}. False alarms should be near {100 * alpha:g}% for "
         "every method, so choose by the share caught. An AUC of 1 is a perfect ranking; 0.5 is chance."
     )
+    if format == "table":
+        _print_rules(rows[0])
+    note(_advice(rows[0], len(good_curves) - size))
 
 
 def _settings_by_method(methods: tuple[str, ...], given: dict[str, Any]) -> dict[str, Settings]:
@@ -94,34 +112,75 @@ def _settings_by_method(methods: tuple[str, ...], given: dict[str, Any]) -> dict
     }
 
 
-def _check_enough(good: int, alpha: float) -> None:
-    needed = 3 * ranks.calibration_needed(alpha)
-    if needed > evaluation.MOST_REFERENCE:
+def _with_enough_curves(chosen: dict[str, Settings], good: int, alpha: float) -> dict[str, Settings]:
+    """Raises if no method has enough."""
+    needed = {method: ranks.reference_needed(each.calibration, alpha) for method, each in chosen.items()}
+    fewest, size = min(needed.values()), evaluation.reference_size(good)
+    if fewest > evaluation.MOST_REFERENCE:
         raise MonitorError(
             f"alpha {alpha:g} is too small for a trial's reference of 300 curves; choose 0.01 or more"
         )
-    if evaluation.reference_size(good) < needed:
+    if size < fewest:
         raise MonitorError(
             f"there are {good} good curves, and alpha {alpha:g} needs "
-            f"{int(needed / evaluation.REFERENCE_SHARE) + 1}, since some are kept back for the trial; "
+            f"{int(fewest / evaluation.REFERENCE_SHARE) + 1}, since some are kept back for the trial; "
             "add good curves, or raise --alpha"
         )
+    for method in (method for method in chosen if size < needed[method]):
+        note(f"{method} is left out: alpha {alpha:g} needs {needed[method]:,} reference curves, not {size}")
+    return {method: settings for method, settings in chosen.items() if size >= needed[method]}
 
 
-def _print_rates(found: dict[str, list[evaluation.Rates]], format: str) -> None:
-    rows: list[dict[str, Any]] = [
-        {
-            "method": method,
-            **dict(zip(evaluation.Rates._fields, np.mean(rates, axis=0).tolist(), strict=True)),
-            "caught_least": min(rate.caught for rate in rates),
-            "caught_most": max(rate.caught for rate in rates),
-        }
-        for method, rates in found.items()
+def _row(method: str, trials: list[_Trial], alpha: float, calibration_size: int) -> dict[str, Any]:
+    rates = [evaluation.rates(scores.score, scores.p_value, good, alpha) for scores, good in trials]
+    rules = evaluation.tried_rules(calibration_size, alpha)
+    shares = np.mean(
+        [evaluation.flagged_shares(rules, scores.p_value, scores.severity, good) for scores, good in trials],
+        0,
+    )
+    by_rule = [
+        rule._asdict() | {"false_alarms": good, "caught": bad}
+        for rule, (good, bad) in zip(rules, shares.tolist(), strict=True)
     ]
-    rows.sort(key=lambda row: (-row["caught"], -row["auc"]))
-    if format != "table":
-        print_rows(rows, [], format)
-        return
+    return {
+        "method": method,
+        **dict(zip(evaluation.Rates._fields, np.mean(rates, axis=0).tolist(), strict=True)),
+        "caught_least": min(rate.caught for rate in rates),
+        "caught_most": max(rate.caught for rate in rates),
+        "rules": by_rule,
+        "recommended": by_rule[evaluation.recommended(shares)],
+    }
+
+
+def _advice(row: dict[str, Any], tried: int) -> str:
+    rule = row["recommended"]
+    severity = f", min_severity: {rule['min_severity']:g}" if rule["min_severity"] else ""
+    return (
+        f"Recommended: {{method: {row['method']}, alpha: {rule['alpha']:g}{severity}}}. It flagged "
+        f"{rule['false_alarms']:.1%} of the good curves and caught {rule['caught']:.1%} of the bad ones. "
+        f"Each split tried {min(tried, evaluation.MOST_GOOD)} good curves, so rarer false alarms do not show."
+        + (" What min_severity saves is measured, not guaranteed." if severity else "")
+    )
+
+
+def _print_rules(row: dict[str, Any]) -> None:
+    click.echo(f"\n{row['method']}, by alpha and severity:")
+    print_table(
+        ["alpha", "min_severity", "good flagged", "bad caught", ""],
+        (
+            [
+                f"{rule['alpha']:g}",
+                f"{rule['min_severity']:g}",
+                f"{rule['false_alarms']:.1%}",
+                f"{rule['caught']:.1%}",
+                "recommended" if rule is row["recommended"] else "",
+            ]
+            for rule in row["rules"]
+        ),
+    )
+
+
+def _print_methods(rows: list[dict[str, Any]]) -> None:
     cells = (
         "{method}",
         "{false_alarms:.1%}",

@@ -9,7 +9,7 @@ from monitor.cli.console import printable
 from monitor.cli.files import read_files, reading_options
 from monitor.conformal.model import Model, load
 from monitor.conformal.model_file import is_model_file
-from monitor.conformal.rates import describe_rates
+from monitor.conformal.rates import describe_rates, describe_suspects
 from monitor.formats.files.reading import ReadOptions
 
 
@@ -29,14 +29,17 @@ def inspect(source: str, alpha: float, confidence: float | None, reading: ReadOp
 
 def print_model(path: Path, model: Model, alpha: float, confidence: float | None) -> None:
     calibration = len(model.calibration_scores)
+    roles = f"{model.reference_size - calibration:,} to train, {calibration:,} to calibrate"
+    if model.calibration == "cross":
+        roles = "all train, and all calibrate"
+    stroke = ", and x, which doubles back" if model.fitted.sampling.stroke else ""
     settings = (f"{name}={_plain(value)}" for name, value in model.settings.items() if value is not None)
     facts = {
         "model": str(path),
         "version": model.version,
         "method": f"{model.method}, seed {model.seed}",
-        "reference": f"{model.reference_size:,} curves: {model.reference_size - calibration:,} to train, "
-        f"{calibration:,} to calibrate",
-        "channels": ", ".join(model.channels),
+        "reference": f"{model.reference_size:,} curves: {roles}",
+        "channels": ", ".join(model.channels) + stroke,
         "grid": f"{model.points:,} points",
         "settings": " ".join(settings),
     }
@@ -44,6 +47,8 @@ def print_model(path: Path, model: Model, alpha: float, confidence: float | None
     for name, fact in facts.items():
         click.echo(f"{name:<11}{printable(fact)}")
     click.echo("\n" + "\n".join(textwrap.fill(line, 100) for line in rates))
+    if suspects := describe_suspects(model, alpha, confidence):
+        click.echo("\n" + "\n".join(textwrap.fill(printable(line), 100) for line in suspects))
 
 
 def _plain(value: object) -> str:

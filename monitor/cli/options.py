@@ -36,6 +36,12 @@ confidence_option = click.option(
     type=float,
     help="Keep this very model's false-alarm rate below alpha with this probability, such as 0.95.",
 )
+min_severity_option = click.option(
+    "--min-severity",
+    type=float,
+    default=0.0,
+    help="Flag only curves that are also this far out: 1 is the edge of the good curves.",
+)
 method_option = click.option(
     "--method",
     type=click.Choice(list(METHODS)),
@@ -48,7 +54,7 @@ seed_option = click.option(
     type=int,
     default=0,
     show_default=True,
-    help="Picks the split into training and calibration curves.",
+    help="Picks the split of the curves, or their folds.",
 )
 
 
@@ -56,18 +62,26 @@ def flagging_rule(alpha: float, fdr: float | None) -> str:
     """In words. Raises if the command was given two rules."""
     if fdr is None:
         return f"alpha {alpha:g}"
-    for name in ("alpha", "confidence"):
-        if click.get_current_context().get_parameter_source(name) == ParameterSource.COMMANDLINE:
+    for name in ("alpha", "confidence", "min-severity"):
+        if (
+            click.get_current_context().get_parameter_source(name.replace("-", "_"))
+            == ParameterSource.COMMANDLINE
+        ):
             raise MonitorError(f"--fdr takes the place of --{name}; give one or the other")
     check_fdr(fdr)
     return f"a false discovery rate of {fdr:g}"
 
 
 def setting_options(command: Command) -> Command:
-    """Adds --points, --smoothing and --set, and hands them to the command as one dict, `settings`."""
+    """Adds the options for a method's settings, and hands them to the command as one dict, `settings`."""
 
     @click.option("--points", type=int, help="The size of the working grid.  [default: from the curves]")
     @click.option("--smoothing", type=float, help="Smooth over about this many grid points to either side.")
+    @click.option(
+        "--calibration",
+        type=click.Choice(["cross", "split"]),
+        help="Whether all good curves calibrate, or a third.  [default: cross for efdm-plus]",
+    )
     @click.option(
         "--set",
         "pairs",
@@ -77,9 +91,13 @@ def setting_options(command: Command) -> Command:
     )
     @functools.wraps(command)
     def with_settings(
-        points: int | None, smoothing: float | None, pairs: tuple[str, ...], **rest: Any
+        points: int | None,
+        smoothing: float | None,
+        calibration: str | None,
+        pairs: tuple[str, ...],
+        **rest: Any,
     ) -> None:
-        given = {"points": points, "smoothing": smoothing}
+        given = {"points": points, "smoothing": smoothing, "calibration": calibration}
         settings = {name: value for name, value in given.items() if value is not None} | dict(
             map(_setting, pairs)
         )

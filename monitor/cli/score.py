@@ -24,6 +24,7 @@ _DRIFT = DriftSettings()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @options.alpha_option
 @options.confidence_option
+@options.min_severity_option
 @click.option(
     "--fdr",
     type=float,
@@ -59,6 +60,7 @@ def score(
     files: tuple[str, ...],
     alpha: float,
     confidence: float | None,
+    min_severity: float,
     fdr: float | None,
     format: str,
     report: Path | None,
@@ -71,12 +73,14 @@ def score(
 
     A curve that cannot be scored is named, the others are still scored, and the exit code is 2.
     """
-    rule = options.flagging_rule(alpha, fdr)
+    rule = options.flagging_rule(alpha, fdr) + (f" and severity {min_severity:g}" if min_severity else "")
     refuse_overwriting([model_path, *files], report)
     model = load(model_path)
     name = model_path.stem
     classifier = (
-        Classifier(name, model, alpha, confidence) if fdr is None else FdrClassifier(name, model, fdr)
+        Classifier(name, model, alpha, confidence, min_severity)
+        if fdr is None
+        else FdrClassifier(name, model, fdr)
     )
     detector = DriftDetector(
         model, false_alarm_every=drift_false_alarm_every, tolerance=drift_tolerance, streak=drift_streak
@@ -87,10 +91,14 @@ def score(
         outcomes = list(zip(curves, classifier.verdicts(curves, progress), strict=True))
 
     verdicts = [outcome for _, outcome in outcomes if isinstance(outcome, Verdict)]
-    print_rows(msgspec.to_builtins(verdicts), ["id", "p_value", "outlier", "score", "summary"], format)
+    print_rows(
+        msgspec.to_builtins(verdicts), ["id", "p_value", "outlier", "score", "severity", "summary"], format
+    )
     flagged = sum(verdict.outlier for verdict in verdicts)
     note(f"Outliers at {rule}: {flagged:,} of {len(verdicts):,}.")
-    if fdr is not None and (warning := fdr_warning(len(model.calibration_scores), len(verdicts), fdr)):
+    if fdr is not None and (
+        warning := fdr_warning(len(model.calibration_scores), len(verdicts), fdr, model.calibration)
+    ):
         note(warning)
     _note_drift(detector, verdicts)
     if report and verdicts:
@@ -144,5 +152,6 @@ def _write_report(
         },
         threshold=verdicts[0].threshold,
         scores=[verdict.score for verdict in verdicts],
+        severities=[verdict.severity for verdict in verdicts],
     )
     note(f"Wrote {path}.")

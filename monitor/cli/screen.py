@@ -68,6 +68,8 @@ def screen(
     reading: ReadOptions,
 ) -> None:
     """Score each curve in FILE against all the others, and list them, strangest first."""
+    if settings.get("calibration") == "cross":
+        raise MonitorError("screen always splits the curves, as the paper does; leave calibration out")
     rule = options.flagging_rule(alpha, fdr)
     refuse_overwriting(files, output, report)
     if output:
@@ -82,7 +84,15 @@ def screen(
     threshold = alpha if fdr is None else fdr_threshold(result.p_value, fdr)
     flagged = result.p_value <= threshold
     rows = [_row(curves[i], result, i, threshold) for i in np.lexsort([-result.score, result.p_value])]
-    columns = ["id", "p_value", "outlier", "score", "cause", *(["channel"] if curves[0].channels[1:] else [])]
+    columns = [
+        "id",
+        "p_value",
+        "outlier",
+        "score",
+        "severity",
+        "cause",
+        *(["channel"] if curves[0].channels[1:] else []),
+    ]
     print_rows(rows, columns, format)
     note(f"Outliers at {rule}: {flagged.sum():,} of {len(curves):,}.")
     if fdr is None:
@@ -119,6 +129,7 @@ def screen(
             facts,
             threshold=threshold,
             scores=result.score,
+            severities=result.severity,
         )
         note(f"Wrote {report}.")
 
@@ -140,6 +151,7 @@ def _row(curve: Curve, result: Result, index: int, threshold: float) -> dict[str
         "threshold": threshold,
         "outlier": bool(result.p_value[index] <= threshold),
         "score": float(result.score[index]),
+        "severity": float(result.severity[index]),
         "components": _components(result, index),
         "cause": result.cause[index],
         "channel": result.channel[index],

@@ -10,7 +10,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from monitor.conformal.ranks import CURVES_FOR_EACH_CALIBRATING
 from monitor.errors import MonitorError
+from monitor.methods.base import Calibration
 
 
 def fdr_threshold(p_values: ArrayLike, q: float) -> float:
@@ -23,18 +25,21 @@ def fdr_threshold(p_values: ArrayLike, q: float) -> float:
     return float(limits[ordered <= limits].max(initial=limits[0]))
 
 
-def fdr_warning(calibration_size: int, batch_size: int, q: float) -> str | None:
+def fdr_warning(
+    calibration_size: int, batch_size: int, q: float, calibration: Calibration = "split"
+) -> str | None:
     """What to tell the user if even the worst curve, alone in this batch, would be flagged only by luck."""
     check_fdr(q)
     company = math.ceil(batch_size / (q * (calibration_size + 1)) - 1e-9)
     if company <= 1:
         return None
     needed = math.ceil(batch_size / q - 1e-9) - 1
+    needed *= CURVES_FOR_EACH_CALIBRATING[calibration]
     certain = f"only {company:,} or more together are" if company <= batch_size else "no number of them is"
     return (
         f"{calibration_size:,} calibration curves are too few for --fdr {q:g} to flag a lone defect in a "
         f"batch of {batch_size:,}: however bad the defects, {certain} sure to be flagged. A lone one needs "
-        f"{3 * needed:,} reference curves; or use --alpha, which judges each curve by itself."
+        f"{needed:,} reference curves; or use --alpha, which judges each curve by itself."
     )
 
 

@@ -63,9 +63,11 @@ class Model:
     def threshold(self, alpha: float, confidence: float | None = None) -> float:
         """The largest p-value that counts as an outlier. Raises if the reference is too small for alpha.
 
-        With a confidence, this model's true false-alarm rate is at most alpha with that probability.
+        With a confidence, this model's true false-alarm rate is at most alpha with that probability. That
+        must hold even if the reference's suspects are good curves, so they then count as good.
         """
-        return ranks.threshold(len(self.calibration_scores), alpha, confidence, self.calibration)
+        limit = ranks.threshold(len(self.calibration_scores), alpha, confidence, self.calibration)
+        return limit if confidence is None else self.fitted.scorer.without_suspects(limit)
 
     def prediction_band(self, alpha: float, confidence: float | None = None) -> tuple[Floats, Floats]:
         """The low and high edges (channels, points) that a good curve leaves with probability at most alpha.

@@ -47,6 +47,7 @@ class Header(msgspec.Struct):
     components: tuple[str, ...] = ()
     reference_start: float = 0.0
     suspects: tuple[Suspect, ...] = ()
+    set_aside: int = 0
     sampling: Sampling = AS_GIVEN
 
 
@@ -143,7 +144,9 @@ def _fitted(arrays: dict[str, np.ndarray]) -> Fitted:
         channels=header.channels,
         reference_size=header.reference_size,
         reference_digest=header.reference_digest,
-        scorer=Scorer(header.seed, header.grid, method, guards, **under("scorer.", arrays)),
+        scorer=Scorer(
+            header.seed, header.grid, method, guards, set_aside=header.set_aside, **under("scorer.", arrays)
+        ),
         bands=ReferenceBands(**under("portrait.", arrays)),
         reference_start=header.reference_start,
         suspects=header.suspects,
@@ -187,6 +190,7 @@ def _header(fitted: Fitted) -> Header:
         components=scorer.method.components,
         reference_start=fitted.reference_start,
         suspects=fitted.suspects,
+        set_aside=scorer.set_aside,
         sampling=fitted.sampling,
     )
 

@@ -1,8 +1,9 @@
 """A method and its guards, fitted and calibrated on a reference: from samples to p-values.
 
 With `split` calibration, some curves train and the others calibrate. With `cross`, all train, and each
-calibrates with the score that it gets from a fit without its fold. A robust method's suspects then keep their
-ranks, but score no higher than the strangest of the other curves, so that they hide no later defect.
+calibrates with the score that it gets from a fit without its fold. A robust method's suspects are then set
+aside: with k of them, the p-value of a curve beyond the suspects' limit is divided by k + 1. That makes it an
+outlier at every usable alpha, keeps the order of all p-values, and can be undone where a bound must hold.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from monitor.errors import MonitorError
 from monitor.methods.base import Measures, Method, Settings
 from monitor.methods.guards import GUARDS, Guards
 from monitor.methods.severity import CEILING, SeverityScale
-from monitor.methods.suspects import are_suspect
+from monitor.methods.suspects import are_suspect, limit
 from monitor.types import Flags, Floats, Integers, Progress, no_progress
 
 FEWEST_CURVES = ranks.FEWEST_CURVES
@@ -54,6 +55,7 @@ class Scorer:
     guards: Guards
     calibration_scores: Floats  # in rising order
     usual: Floats  # (channels, components, 2): the range of each distance in 90% of the calibration curves
+    set_aside: int = 0  # so many of the highest calibration scores are those of suspects
 
     @classmethod
     def fit(
@@ -111,10 +113,21 @@ class Scorer:
         trusted = scores[~(_suspect(scores.score) & is_cross & fitted.is_robust)]
         scorer = replace(
             scorer,
-            calibration_scores=np.sort(np.minimum(scores.score, trusted.score.max())),
+            calibration_scores=np.sort(scores.score),
+            set_aside=len(scores.score) - len(trusted.score),
             usual=np.moveaxis(np.quantile(trusted.distances, [0.05, 0.95], axis=0), 0, -1),
         )
         return scorer, replace(scores, severity=scorer.scale.severity(scores.score))
+
+    def with_suspects(self, p_value: Floats) -> Floats:
+        """The p-values as they would be with the suspects counted as good curves."""
+        shared, lowest = self.set_aside + 1, 1 / (len(self.calibration_scores) + 1)
+        return np.where(p_value <= lowest * (1 + 1e-12), p_value * shared, p_value)
+
+    def without_suspects(self, threshold: float) -> float:
+        """The threshold that flags no more than this one would with the suspects counted as good curves."""
+        shared, lowest = self.set_aside + 1, 1 / (len(self.calibration_scores) + 1)
+        return threshold / shared if threshold < shared * lowest * (1 - 1e-12) else threshold
 
     @cached_property
     def scale(self) -> SeverityScale:
@@ -146,10 +159,12 @@ class Scorer:
         causes = np.array([*GUARDS, *self.method.components])
         standing = np.concatenate([np.where(tripped, np.inf, -np.inf), _finite(measures.standing)], axis=-1)
         channel, cause = np.divmod(standing.reshape(len(batch), -1).argmax(axis=1), len(causes))
+        p_value = ranks.p_values(self.calibration_scores, score, tau)
+        severity = self.scale.severity(score)
         return Scores(
-            p_value=ranks.p_values(self.calibration_scores, score, tau),
+            p_value=p_value / np.where(severity > limit(len(self.calibration_scores)), self.set_aside + 1, 1),
             score=score,
-            severity=self.scale.severity(score),
+            severity=severity,
             distances=_finite(measures.distances),
             cause=causes[cause],
             channel=channel,

@@ -141,4 +141,6 @@ class FdrClassifier(Classifier):
         return self.alpha
 
     def _batch_threshold(self, p_values: Floats) -> float:
-        return fdr_threshold(p_values, self.alpha)
+        """The bound must hold even if the reference's suspects are good curves."""
+        scorer = self.model.fitted.scorer
+        return scorer.without_suspects(fdr_threshold(scorer.with_suspects(p_values), self.alpha))

@@ -34,8 +34,9 @@ def write_report(
     *,
     threshold: float,
     scores: ArrayLike | None = None,
+    severities: ArrayLike | None = None,
 ) -> None:
-    """`p_values`, the flags in `outliers` and `scores` have one entry a curve.
+    """`p_values`, the flags in `outliers`, `scores` and `severities` have one entry a curve.
 
     Given `scores`, outliers are ranked by them: among the curves beyond every calibration curve, smoothed
     p-values are in random order. Only those that are drawn are explained.
@@ -56,6 +57,7 @@ def write_report(
         curves=curves,
         names=names,
         p_values=p,
+        severities=[] if severities is None else np.asarray(severities, dtype=float).tolist(),
         outliers=len(ranked),
         chart=control_chart(points, threshold),
         charted=len(points),

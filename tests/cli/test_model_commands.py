@@ -105,6 +105,41 @@ def test_evaluate_compares_every_method():
     assert "false alarms" in call("evaluate good.npy bad.npy --method efdm --splits 1").stdout
 
 
+def test_evaluate_shows_the_price_of_each_alpha_and_severity_and_recommends_one():
+    command = "evaluate good.npy bad.npy --method efdm-plus --method sncm --alpha 0.01 --splits 2"
+    result = call(f"{command} --format jsonl")
+    [row] = lines(result)
+    assert "sncm is left out: alpha 0.01 needs 297 reference curves, not 105" in result.stderr
+    rules = [(rule["alpha"], rule["min_severity"]) for rule in row["rules"]]
+    assert rules[:4] == [(0.05, 0), (0.02, 0), (0.01, 0), (0.01, 1)]
+    false_alarms = [rule["false_alarms"] for rule in row["rules"]]
+    assert false_alarms == sorted(false_alarms, reverse=True)
+    assert (row["recommended"]["false_alarms"], row["recommended"]["caught"]) == (0, 1)
+    assert "Recommended: {method: efdm-plus, alpha: 0.01" in result.stderr
+    assert "good flagged" in call(command).stdout
+
+
+def test_fit_names_the_reference_curves_that_look_bad(made):
+    np.save(made / "unclean.npy", np.vstack([bumps(100), double_bumps(2)]))
+    told = " ".join(call("fit unclean.npy -o unclean.npz").stdout.split())
+    assert "102 curves: all train, and all calibrate" in told
+    assert "2 of the 102 reference curves look bad:" in told
+    assert "unclean:101: severity" in told and "They were set aside" in told
+    assert "68 to train" in call("fit unclean.npy -o unclean.npz --calibration split").stdout
+
+
+def test_min_severity_spares_the_curves_that_are_not_far_out():
+    loose, strict = (
+        [
+            score["outlier"]
+            for score in lines(call(f"score press.npz new.npy --alpha 0.9 {more} --format jsonl"))
+        ]
+        for more in ("", "--min-severity 3")
+    )
+    assert sum(loose) > 5
+    assert strict == [False] * 8 + [True] * 2
+
+
 def test_simulated_defects_are_caught():
     call("simulate -o line.jsonl --curves 300 --seed 1")
     call("simulate -o faulty.jsonl --curves 40 --defects 1 --seed 2")
@@ -135,7 +170,7 @@ def test_simulated_defects_are_caught():
         ("screen good.npy -o kept.txt", "end the name in .jsonl"),
         ("fit good.npy -o none/press.npz", "cannot write none/press.npz"),
         ("fit good.npy -o press.npz --set points", "write NAME=VALUE"),
-        ("evaluate new.npy bad.npy", "there are 10 good curves, and alpha 0.05 needs 82"),
+        ("evaluate new.npy bad.npy", "there are 10 good curves, and alpha 0.05 needs 28"),
         ("evaluate good.npy bad.npy --set clustres=2", "no setting 'clustres'"),
         ("simulate", "either -o FILE"),
     ],

@@ -34,7 +34,7 @@ def test_the_strangest_comes_first_and_is_drawn(screen, method, tmp_path):
 
 def test_the_table_and_the_csv_list_every_curve(screen):
     table = screen("--method", "sncm").stdout.splitlines()
-    assert table[0].split() == ["id", "p_value", "outlier", "score", "cause"]
+    assert table[0].split() == ["id", "p_value", "outlier", "score", "severity", "cause"]
     rows = list(csv.DictReader(screen("--method", "sncm", "--format", "csv").stdout.splitlines()))
     assert [row["id"] for row in rows] == [line.split()[0] for line in table[1:]]
     assert len(rows) == 64

@@ -97,3 +97,22 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(saved, monkeypatch):
     with pytest.raises(MonitorError, match=r"cannot write .*press\.npz: No space left"):
         monitor.fit(bumps(12, 10, seed=1)).save(saved)
     assert {path: path.read_bytes() for path in saved.parent.iterdir()} == before
+
+
+def test_a_component_of_a_later_release_asks_for_an_upgrade(tmp_path):
+    monitor.fit(bumps(12, 10)).save(tmp_path / "press.npz")
+    arrays = dict(np.load(tmp_path / "press.npz"))
+    arrays["header"] = np.frombuffer(arrays["header"].tobytes().replace(b'"texture"', b'"sheen"'), np.uint8)
+    del arrays["checksum"]
+    np.savez(tmp_path / "later.npz", checksum=model_file._checksum(arrays), **arrays)
+    with pytest.raises(MonitorError, match="component 'sheen' of a later release; upgrade"):
+        monitor.load(tmp_path / "later.npz")
+
+
+def test_a_model_of_format_1_has_a_severity_and_keeps_its_split():
+    model = monitor.load(STORED / "models-1/efdm-plus.npz")
+    result = model.score(json.loads((STORED / "models-1/scores.json").read_text())["curves"])
+    assert (model.calibration, model.settings["robust"], model.suspects) == ("split", False, ())
+    assert "texture" not in result.components
+    assert result.severity.argmax() == result.score.argmax()
+    assert model.fitted.reference_features is None

@@ -8,6 +8,7 @@ from monitor.curves.grid import smooth
 from monitor.elastic.geometry import warp_values
 from monitor.types import Floats
 
+PLAIN_TO_SEE = 0.6  # in widths of the band: a departure this large needs no alignment to be seen
 RIPPLE_WIDTH = 0.04  # of the cycle: ripple is averaged over about this much to either side
 CLEAR_RIPPLE = 2  # times the usual ripple, or a fraction of it: chance does not reach that
 LEAST_RIPPLED = 0.1  # of the cycle; a shorter stretch of ripple is a spike
@@ -53,6 +54,8 @@ def _departure(view: View) -> Finding:
     """
     nearest = np.argsort(np.abs(view.examples - view.values).sum(axis=1))[:3]
     plain, aligned = view.values - view.examples[nearest].mean(axis=0), view.aligned - view.aligned_band[1]
+    if np.abs(plain / _width(view.band)).max() > PLAIN_TO_SEE:
+        return _farthest(view, plain, plain / _width(view.band), False)
     accounts = [
         (plain, plain / _width(view.band), False),
         (*view.departure, False) if view.departure else (aligned, aligned / _width(view.aligned_band), True),

@@ -14,6 +14,7 @@ from monitor.types import Flags, Floats
 UNUSUAL = 1  # the excess of a distance at its 95th percentile
 CLEAR = 3  # an excess that is plainly no chance
 NARROW = 0.2  # the share of the cycle that a local fault may cover, at over a third of its height
+BUMP_TEXTURE = 2  # times the excess in timing
 CLEAR_RIPPLE = 4  # standard deviations
 
 
@@ -41,13 +42,14 @@ def contributions(readings: Mapping[str, Reading], excess: Floats, joint: Floats
     attribute("amplitude", "local", is_local)
     attribute("neighbour", "local", is_local)
     if "texture" in of:  # models of format 1 have none, and name their causes as they always did
-        is_bump = (of["local"] > UNUSUAL) & _is_narrow(neighbour.departure)
-        attribute("neighbour", "local", is_bump)
-        attribute("amplitude", "local", is_bump)
+        # A delay moves the texture no more than the timing, and a bump far more.
+        is_bump = _is_narrow(neighbour.departure) & (of["texture"] > BUMP_TEXTURE * of["phase"])
+        for symptom in ("phase", "neighbour", "amplitude"):
+            attribute(symptom, "local", is_bump)
         # Nearly every fault moves the texture. It is named for a widespread ripple, or if nothing else is.
         ripple = readings["texture"].relative
         assert ripple is not None
-        is_rippled = ((np.abs(ripple) > CLEAR_RIPPLE).mean(axis=-1) > 0.5) & ~is_local
+        is_rippled = (np.abs(ripple) > CLEAR_RIPPLE).mean(axis=-1) > 0.5
         attribute("amplitude", "texture", is_rippled)
         others = np.delete(result, list(of).index("texture"), axis=-1).max(axis=(1, 2))
         np.copyto(of["texture"], -1, where=~is_rippled & (others > UNUSUAL)[:, None])

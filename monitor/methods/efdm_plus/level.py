@@ -12,7 +12,7 @@ from monitor.types import Floats
 
 RESOLUTION = 1e-4  # of a channel's size: its mean is taken to vary at least this much
 RIDGE = 1e-3  # of the total variance, so that channels which move as one are not held to it exactly
-LEAST_SPREAD = 0.01  # in standard deviations
+LEAST_SPREAD = 0.1  # in standard deviations, or a large reference would make the usual tail look extreme
 
 
 @dataclass(frozen=True)
