@@ -4,6 +4,8 @@ import threading
 import time
 from typing import NamedTuple
 
+from monitor.broker import Subscription
+from monitor.config.loading import Config
 from monitor.conformal.verdicts import Classifier
 from monitor.errors import CurveError, suggest
 from monitor.serving.catalog import Catalog
@@ -11,6 +13,11 @@ from monitor.serving.catalog import Catalog
 MOST_UNKNOWN = 200  # names that are remembered; the one that was seen longest ago goes first
 MOST_SUGGESTED = 50  # with more models, finding the nearest name would cost more than scoring the curve
 LONGEST_NAME = 100
+
+
+def curves_topics(config: Config) -> Subscription:
+    """A pattern never matches the topics of samples that `cut` reads."""
+    return Subscription.to_curves(config.kafka, never=config.cycles.topic or () if config.cycles else ())
 
 
 class Unknown(NamedTuple):

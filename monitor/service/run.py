@@ -9,13 +9,13 @@ import structlog
 from prometheus_client.registry import Collector
 
 from monitor.background import in_background
-from monitor.broker import Subscription, check_settings
+from monitor.broker import check_settings
 from monitor.broker.health import Health
 from monitor.config.loading import Config
 from monitor.service.archiving import PartPages
 from monitor.service.loop import Loop
 from monitor.service.metrics import Metrics
-from monitor.service.routing import Router
+from monitor.service.routing import Router, curves_topics
 from monitor.service.scoring import Scoring
 from monitor.service.status import Status
 from monitor.service.telemetry import Telemetry
@@ -61,9 +61,9 @@ def run(
             if stop.wait(LOOK_SECONDS / 4):
                 return
         scoring = Scoring(config, catalog, router, health, Telemetry(metrics, status))
-        topics, curves = config.kafka.topics, Subscription.to_curves(config.kafka)
+        topics = config.kafka.topics
         outputs = topics.scores, topics.alerts, topics.rejects
-        Loop(config.kafka, curves, outputs, scoring, health, metrics.loop).run(stop)
+        Loop(config.kafka, curves_topics(config), outputs, scoring, health, metrics.loop).run(stop)
 
     with contextlib.ExitStack() as stack:
         address = stack.enter_context(

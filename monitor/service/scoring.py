@@ -30,9 +30,7 @@ class Scoring(Processor):
         self._health = health
         self._telemetry = telemetry
         self._drift: dict[Partition, PartitionDrift] = {}
-        self._notices: deque[dict[str, Any]] = deque(
-            maxlen=MOST_NOTICES
-        )  # about reloads; they wait out an outage
+        self._notices: deque[dict[str, Any]] = deque(maxlen=MOST_NOTICES)  # they wait out an outage
         self._models_changed = False
         self._batch = Batch(config.kafka.topics)
 

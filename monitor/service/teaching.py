@@ -11,6 +11,7 @@ from monitor.config.loading import Config
 from monitor.curves.curve import Curve
 from monitor.errors import CurveError, MonitorError
 from monitor.service.decoding import REPLAY_HEADER, RecordDecoder
+from monitor.service.routing import curves_topics
 
 MOST_RECORDS = 1_000_000  # that are searched
 MOST_SAMPLES = 20_000_000  # that are taken: 160 MB
@@ -42,7 +43,7 @@ class Gathered:
 def gather(config: Config, wish: Wish, progress: Callable[[int], None]) -> Gathered:
     """The latest curves that fit the wish. One that was sent or replayed twice is taken once."""
     found, decoder, seen, samples = Gathered(), RecordDecoder(config.messages), set(), 0
-    with Reader(config.kafka) as reader:
+    with Reader(config.kafka, curves_topics(config)) as reader:
         for record in _newest_first(reader, wish, lambda: len(found.curves) >= wish.fewest):
             found.records += 1
             for curve in _wanted_curves(record, decoder, wish, found)[::-1]:

@@ -16,6 +16,7 @@ from monitor.conformal.model import Model, curves_needed, fit, load
 from monitor.conformal.reference import usual_channels
 from monitor.conformal.scorer import FEWEST_CURVES
 from monitor.curves.curve import Curve
+from monitor.curves.sampling import Sampling
 from monitor.errors import CurveError, MonitorError
 from monitor.formats.files.reading import list_files, read
 from monitor.types import Progress, no_progress
@@ -33,6 +34,7 @@ class Candidate:
     model: Model | None = None
     error: str | None = None
     shift: float | None = None  # the share of its reference that the serving model flags
+    skipped: tuple[str, ...] = ()  # why each file that could not be read was left out
 
 
 def examine(
@@ -59,7 +61,8 @@ def examine(
             return Candidate(content, model, shift=shift)
 
         is_taught = [path.name for path in list_files(config.reference)] == [TAUGHT]
-        curves = read(config.reference, None if is_taught else config.reading, progress).curves
+        reading = read(config.reference, None if is_taught else config.reading, progress)
+        curves = reading.curves
         if (content := _content(curves, config)) in known:
             return Candidate(content)
         is_meant = is_taught and all(curve.model == name for curve in curves)
@@ -72,7 +75,7 @@ def examine(
                 _check_shift(shift, f"the {len(curves):,} new reference curves", serving, config)
         model = fit(curves, config.method, config.seed, progress=progress, **config.settings)
         model.threshold(config.alpha, config.confidence)
-        return Candidate(content, model, shift=shift)
+        return Candidate(content, model, shift=shift, skipped=tuple(reading.skipped))
     except MonitorError as error:
         return Candidate(content, error=str(error), shift=shift)
 
@@ -128,7 +131,7 @@ def _check_channels(channels: Sequence[str], serving: Model | None) -> None:
         return
     try:
         if len(channels) == len(serving.channels):
-            serving.fitted.usable(Curve(np.zeros((len(channels), 3)), channels=channels))
+            serving.fitted.usable(Curve(np.zeros((len(channels), 3)), np.arange(3.0), channels=channels))
             return
     except CurveError:
         pass
@@ -158,9 +161,14 @@ def _examples(model: Model, serving: Model) -> tuple[list[Curve], Fitted]:
         span *= (old.step or 1) / (new.step or 1)
     examples = model.fitted.bands.examples
     x = np.linspace(0, span, examples.shape[-1])
-    grid = replace(old, smoothing=0.0 if new.smoothing else old.smoothing, step=old.step or 1)
-    judge = replace(serving.fitted, scorer=replace(serving.fitted.scorer, grid=grid))
-    return [Curve(values, x, channels=model.channels) for values in examples], judge
+    if model.fitted.sampling.stroke:  # x is their last row
+        curves = [Curve(rows[:-1], rows[-1], channels=model.channels) for rows in examples]
+    else:
+        curves = [Curve(rows, x, channels=model.channels) for rows in examples]
+    grid = replace(old, smoothing=0.0 if new.smoothing else old.smoothing, step=x[1])
+    sampling = Sampling(serving.fitted.sampling.stroke)
+    judge = replace(serving.fitted, scorer=replace(serving.fitted.scorer, grid=grid), sampling=sampling)
+    return curves, judge
 
 
 def _shift(curves: Sequence[Curve], judge: Fitted, serving: Model, config: ModelConfig) -> float:

@@ -159,6 +159,12 @@ class Slot:
         self._retry_at = time.monotonic() + RETRY_SECONDS if candidate.content is None else math.inf
         if candidate.model:
             self._model, self._content = candidate.model, candidate.content
+            for why in candidate.skipped:
+                log.warning("a reference file is left out", model=self.name, error=why)
+            if suspects := [each.id or each.index for each in self._model.suspects]:
+                log.warning(
+                    "reference curves look bad", model=self.name, count=len(suspects), worst=suspects[:10]
+                )
         elif not candidate.error and candidate.content != self._content:
             return []  # what failed before
         try:
