@@ -1,8 +1,9 @@
 """Runs the Dockerfile's commands without Docker: python -m tests.deploy.rehearse_image [PYTHON]
 
 The image's folders are moved under a temporary one. The package is installed there from what .dockerignore
-lets through, and all but the volumes is made read-only. The compose stack's reference, monitor and line then
-run against real Kafka. Started by root, it runs them as the image's user, who must be able to run PYTHON.
+lets through, and all but the volumes is made read-only. The compose stack's reference, monitor, archive and
+line then run against real Kafka and PostgreSQL. Started by root, it runs them as the image's user, who must
+be able to run PYTHON.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ import yaml
 
 from tests.support.kafka_cluster import Cluster, free_port, wait_until
 from tests.support.kafka_replica import get
+from tests.support.postgres import Postgres
 from tests.support.tools import DEPLOY
 
 
@@ -70,10 +72,11 @@ def rehearse(root, python):
     compiled = {path: path.stat().st_mtime for path in cache.rglob("*.nbc")}
     entry, start = json.loads(last["ENTRYPOINT"]), json.loads(last["CMD"])
     (root / "kafka").mkdir()
-    with Cluster(root / "kafka") as cluster, contextlib.ExitStack() as running:
+    with Cluster(root / "kafka") as cluster, Postgres() as postgres, contextlib.ExitStack() as running:
         config = yaml.safe_load(moved((DEPLOY / "compose-config.yaml").read_text(), root))
         config["kafka"]["bootstrap_servers"] = cluster.address
         config["http"] |= {"host": "127.0.0.1", "port": port}
+        config["history"] |= {"url": postgres.database(), "port": free_port()}
         Path(start[-1]).parent.mkdir(parents=True)
         Path(start[-1]).write_text(yaml.safe_dump(config))
 
@@ -86,8 +89,12 @@ def rehearse(root, python):
         running.callback(line.kill)
         wait_until(lambda: re.search(r"<b>\d{3}</b> scored", get(f"http://127.0.0.1:{port}/")[1]), 300)
         assert line.poll() is None, "the line ended"
-        monitor.terminate()
-        assert monitor.wait(10) == 0
+        archive = subprocess.Popen(entry + services["archive"]["command"], **how)
+        running.callback(archive.kill)
+        wait_until(lambda: get(f"http://127.0.0.1:{port}/parts/SN-000050")[0] == 200)
+        for process in (monitor, archive):
+            process.terminate()
+            assert process.wait(10) == 0
     assert compiled and compiled == {path: path.stat().st_mtime for path in cache.rglob("*.nbc")}
     print(f"The monitor scored the line with the {len(compiled)} kernels of the build, and stopped cleanly.")
 

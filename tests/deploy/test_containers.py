@@ -1,4 +1,6 @@
 import re
+import shutil
+import subprocess
 import tomllib
 
 import pytest
@@ -12,8 +14,17 @@ SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
 
 
 @pytest.fixture(scope="module")
-def manifests():
-    return run_tool("kubectl", "kustomize", DEPLOY / "kubernetes")
+def with_archive(tmp_path_factory):
+    """The Kubernetes folder, with the lines for the archive uncommented."""
+    folder = shutil.copytree(DEPLOY / "kubernetes", tmp_path_factory.mktemp("deploy") / "kubernetes")
+    for name, start in (("kustomization.yaml", "- archive"), ("config.yaml", "history|  ")):
+        (folder / name).write_text(re.sub(rf"(?m)^( *)# (?={start})", r"\1", (folder / name).read_text()))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def manifests(with_archive):
+    return run_tool("kubectl", "kustomize", with_archive)
 
 
 def test_the_dockerfile_passes_hadolint():
@@ -52,12 +63,17 @@ def test_the_manifests_meet_the_kubernetes_schemas(manifests, tmp_path):
     assert sorted(re.findall(r"passed for resource (\w+)", output)) == [
         "configmap",
         "deployment",
+        "deployment",
         "persistentvolumeclaim",
     ]
 
 
 def test_the_manifests_agree_with_the_monitors_config(manifests, monkeypatch):
-    found = {each["kind"]: each for each in yaml.safe_load_all(manifests)}
+    found = {
+        each["kind"]: each
+        for each in yaml.safe_load_all(manifests)
+        if "archive" not in each["metadata"]["name"]
+    }
     template = found["Deployment"]["spec"]["template"]
     (container,) = template["spec"]["containers"]
     for variable in container["env"]:
@@ -74,3 +90,46 @@ def test_the_manifests_agree_with_the_monitors_config(manifests, monkeypatch):
     assert config.kafka.client["ssl_cafile"].removesuffix("/ca.crt") in mounts
     assert container["image"] == f"curve-monitor:{version}"
     assert not shows_status(config.http)
+
+
+def test_the_archives_manifest_agrees_with_its_config(manifests, with_archive, monkeypatch):
+    found = {
+        each["kind"]: each for each in yaml.safe_load_all(manifests) if "archive" in each["metadata"]["name"]
+    }
+    template = found["Deployment"]["spec"]["template"]
+    (container,) = template["spec"]["containers"]
+    for variable in container["env"]:
+        monkeypatch.setenv(
+            variable["name"], "postgresql://db/curves" if "URL" in variable["name"] else "given"
+        )
+    config = load_config(with_archive / "config.yaml")
+    assert container["ports"] == [
+        {"name": "http", "containerPort": config.history.port_beside(config.http.port)}
+    ]
+    assert found["PodMonitor"]["spec"]["selector"]["matchLabels"] == template["metadata"]["labels"]
+
+
+def test_the_stacks_archive_finds_its_database_and_is_scraped(monkeypatch):
+    monkeypatch.setenv("HISTORY_PASSWORD", "given")
+    history, database = (
+        load_config(DEPLOY / "compose-config.yaml").history,
+        SERVICES["postgres"]["environment"],
+    )
+    assert history.place == f"postgresql://{database['POSTGRES_USER']}@postgres/{database['POSTGRES_DB']}"
+    assert SERVICES["archive"]["environment"]["HISTORY_PASSWORD"] == database["POSTGRES_PASSWORD"]
+    assert f"archive:{history.port}" in (DEPLOY / "prometheus" / "prometheus.yml").read_text()
+
+
+def test_the_image_has_every_format_and_database():
+    extras = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    installed = re.search(r'"\.\[(.*)\]"', (DEPLOY / "Dockerfile").read_text())[1].split(",")
+    assert set(installed) == set(extras) - {"demo", "dev", "fdasrsf"}
+
+
+def test_the_manuals_prometheus_rule_holds_the_rules():
+    manual = (DEPLOY.parent / "docs" / "deploy.md").read_text()
+    command = re.search(r"(\{ echo .*?\}) \| kubectl apply", manual, re.DOTALL)[1]
+    wrapped = subprocess.run(["sh", "-c", command], cwd=DEPLOY.parent, capture_output=True, check=True).stdout
+    assert yaml.safe_load(wrapped)["spec"] == yaml.safe_load(
+        (DEPLOY / "prometheus" / "rules.yml").read_text()
+    )

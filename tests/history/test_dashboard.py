@@ -29,9 +29,11 @@ PARTS = press_curves(2, 1)
 
 @pytest.fixture(scope="module")
 def reader(postgres):
-    url = postgres.database()
+    with psycopg.connect(postgres.url()) as administrator:
+        administrator.execute("CREATE ROLE archive LOGIN PASSWORD 'writing'")
+    url = postgres.database("OWNER archive")
     reading = reader_url(postgres, url)  # before the tables are there, as in the compose stack
-    with FedHistory(url) as history:
+    with FedHistory(postgres.url(url.rpartition("/")[2], "archive", "writing")) as history:
         lathe = {"model": "lathe", "outlier": True}
         odd = [score(10 + n, id=text, model=text, machine=text, outlier=True) for n, text in enumerate(ODD)]
         older = [
