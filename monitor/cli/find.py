@@ -52,7 +52,7 @@ def find(config_path: Path, id: str, format: str, report: Path | None) -> None:
         parts = database.read(lambda connection: queries.verdicts_of(connection, id, MOST_VERDICTS))
         if not parts:
             similar = database.read(lambda connection: queries.ids_beginning(connection, id, 5))
-            hint = f"; ids that begin so: {', '.join(map(repr, similar))}" if similar else ""
+            hint = f"; similar ids: {', '.join(map(repr, similar))}" if similar else ""
             note(f"{history.place} has no verdict on {id!r} from the last {history.keep_days:g} days{hint}")
             sys.exit(1)
         if format == "jsonl":

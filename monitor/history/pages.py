@@ -22,7 +22,7 @@ from monitor.errors import Unavailable
 from monitor.history import queries
 from monitor.history.database import Database
 from monitor.history.text import spelt_out
-from monitor.report.part import Part, PartPage
+from monitor.report.part import PartPage
 from monitor.service.archiving import StoredOutlier
 from monitor.service.web import Response
 
@@ -32,6 +32,7 @@ DRAWING_SHARE = 0.1  # of one core
 LONGEST_WAIT = 5.0  # seconds, for a turn to draw
 FRESH_SECONDS = 10.0  # for the status page's outliers
 OUTLIERS_WAIT = 1.0
+MOST_REMEMBERED = 16  # models; the outliers of each take about 2 MB
 
 
 class HistoryPages:
@@ -74,7 +75,9 @@ class HistoryPages:
         """While the database is down, those that it gave last."""
 
         def fetch() -> None:
-            self._outliers[model] = self._database.read(lambda connection: _outliers(connection, model, most))
+            fetched = self._database.read(lambda connection: _outliers(connection, model, most))
+            others = [each for each in self._outliers.items() if each[0] != model]
+            self._outliers = dict([*others[1 - MOST_REMEMBERED :], (model, fetched)])
 
         if time.monotonic() - self._asked_at.get(model, -math.inf) > FRESH_SECONDS:
             self._asked_at[model] = time.monotonic()
@@ -103,7 +106,9 @@ def look_up(connection: Connection, id: str, key: UUID | None = None) -> dict[st
         listed = listed or queries.verdicts_of(connection, id.strip(), MOST_LISTED)
     else:
         listed = queries.latest_outliers(connection, None, MOST_LISTED)
-    opened: Part | None = queries.verdict_with(connection, key) if key else next(iter(listed), None)
+    opened = queries.verdict_with(connection, key) if key else None
+    if opened is None and listed and (id or not key):
+        opened = listed[0]
     if opened is None:
         return {
             "listed": listed,
