@@ -1,4 +1,4 @@
-"""The true false-alarm rate of efdm-plus over many references, with each kind of calibration.
+"""The true false-alarm rate of efdm-plus over many references.
 
 python -m benchmarks.false_alarms [--references 20]
 
@@ -35,9 +35,9 @@ def good_curves(name, count, seed):
     return [good[index] for index in np.random.default_rng(seed).permutation(len(good))[:count]]
 
 
-def flagged(reference, others, seed, settings):
+def flagged(reference, others, seed):
     """The shares flagged by each rule, and then those beyond each severity."""
-    model = monitor.fit(reference, seed=seed, **settings)
+    model = monitor.fit(reference, seed=seed)
     result = model.score(others)
     return [
         *(np.mean(result.p_value <= model.threshold(*rule)) for rule in RULES.values()),
@@ -45,10 +45,20 @@ def flagged(reference, others, seed, settings):
     ]
 
 
+def print_sampling(references):
+    models = [monitor.fit(presses(300, seed), seed=seed) for seed in range(references)]
+    rows = []
+    for points in (100, 150, 200, 400, 50):
+        p_values = [model.score(presses(TESTED, [1, model.seed], points=points)).p_value for model in models]
+        rows.append([points, *(f"{np.mean(np.less_equal(p_values, alpha)):.1%}" for alpha in (0.01, 0.05))])
+    print_table(
+        "A press of 100 samples, sampled at another rate", ["samples", "alpha 0.01", "alpha 0.05"], rows
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--references", type=int, default=20, help="of 100 curves; half as many of 300")
-    parser.add_argument("--no-robust", action="store_true")
     given = parser.parse_args()
     pooled, by_set = defaultdict(list), defaultdict(list)
     for name in (*SIMULATED, *SETS, *ARCHIVE):
@@ -57,7 +67,7 @@ def main():
             for seed in range(count):
                 curves = good_curves(name, size + TESTED, seed)
                 if len(curves) >= size + FEWEST_TESTED:
-                    shares = flagged(curves[:size], curves[size:], seed, {"robust": not given.no_robust})
+                    shares = flagged(curves[:size], curves[size:], seed)
                     pooled[kind, size].append(shares)
                     by_set[name, size].append(shares)
 
@@ -71,6 +81,7 @@ def main():
     headings = ["curves", "reference", "models", *RULES, *(f"severity over {each}" for each in SEVERITIES)]
     for title, found in (("Good curves flagged", pooled), ("By set", by_set)):
         print_table(title, headings, [(*key, *row(shares)) for key, shares in found.items()])
+    print_sampling(given.references)
 
 
 if __name__ == "__main__":

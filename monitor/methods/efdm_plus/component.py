@@ -67,9 +67,9 @@ class Component(ABC):
         """Each curve's reading must not depend, to the last bit, on the other curves."""
 
     @staticmethod
+    @abstractmethod
     def least_spread(scales: Floats) -> Floats | float:
         """The smallest spread to assume of the distance, given each channel's size (channels,)."""
-        return ROUNDING
 
 
 def centred(values: Floats) -> Floats:

@@ -8,6 +8,8 @@ import numpy as np
 from monitor.methods.efdm_plus.component import ROUNDING, AlignedCurves, Component, Reading
 from monitor.types import Floats
 
+LEAST_PHASE_SPREAD = 0.01  # in radians: a fraction of the phase of a warp that moves one sample
+
 
 @dataclass(frozen=True)
 class Amplitude(Component):
@@ -37,3 +39,7 @@ class Phase(Component):
 
     def measure(self, curves: AlignedCurves) -> Reading:
         return Reading(curves.phase)
+
+    @staticmethod
+    def least_spread(scales: Floats) -> float:
+        return LEAST_PHASE_SPREAD

@@ -7,6 +7,8 @@ from monitor.methods.efdm_plus.component import AlignedCurves, Component, Readin
 from monitor.methods.efdm_plus.search import as_known, nearest_few, outline
 from monitor.types import Floats
 
+LEAST_SPREAD = 5e-4  # of the cycle. Warps move in whole samples, so all of a reference's can be the same.
+
 
 @dataclass(frozen=True)
 class Timing(Component):
@@ -21,3 +23,7 @@ class Timing(Component):
 
     def measure(self, curves: AlignedCurves) -> Reading:
         return Reading(nearest_few(outline(curves.warps), self.outlines)[0])
+
+    @staticmethod
+    def least_spread(scales: Floats) -> float:
+        return LEAST_SPREAD
