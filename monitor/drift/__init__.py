@@ -1,1 +1,1 @@
-"""The change detector, its state, and its stored form."""
+"""Drift alarms: the detector, its two kinds, and its stored form."""

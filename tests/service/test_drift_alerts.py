@@ -23,7 +23,7 @@ def classifier(name="press", seed=0):
 
 def verdict(score, number):
     cause = "phase" if score > 1 else ("amplitude", "level", "local")[number % 3]
-    return SimpleNamespace(score=score, cause=cause, id=f"SN-{number}", timestamp=None)
+    return SimpleNamespace(score=score, cause=cause, id=f"SN-{number}", timestamp=None, machine=None)
 
 
 def episode(seed=1):
@@ -99,7 +99,9 @@ def test_drift_can_be_switched_off():
     assert feed(PartitionDrift({"press": ModelConfig(drift=None)}, "curves", 0), episode()) == []
 
 
-@pytest.mark.parametrize("saved", ["another program's", "curve-monitor:1:abc", "curve-monitor:2:", "a:b:c"])
+@pytest.mark.parametrize(
+    "saved", ["another program's", "curve-monitor:1:abc", "curve-monitor:2:", "curve-monitor:3:", "a:b:c"]
+)
 def test_unreadable_metadata_is_reported_and_passed_over(saved):
     with capture_logs() as logs:
         drift = PartitionDrift(PRESS, "curves", 3, saved)
@@ -136,7 +138,7 @@ def test_too_many_models_never_overflow_the_metadata_and_alarms_are_kept_first()
     with capture_logs() as logs:
         saved = drift.saved()
     assert len(saved.encode()) <= 4096
-    assert logs[0]["lost_on_restart"] == "the states of the least busy models"
+    assert logs[0]["lost_on_restart"] == "the detectors that have gone longest without a curve"
     assert PartitionDrift(models, "curves", 0, saved).alarms() == {classifiers[-1].name}
 
 

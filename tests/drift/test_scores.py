@@ -8,6 +8,7 @@ from scipy import stats
 
 import monitor
 from monitor import DriftDetector, MonitorError
+from monitor.drift.scores.detector import ScoreDetector
 from tests.support.scores import (
     alarms,
     calibrated,
@@ -40,9 +41,9 @@ def test_quiet_streams_keep_the_promised_run_length(kind, size):
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_bet_gains_on_average_even_late_in_a_stream(kind, monkeypatch):
     """Betting on ranks among the calibration scores alone would: its sampling error does not average out."""
-    gains, bet = [], DriftDetector._bet
+    gains, bet = [], ScoreDetector._bet
     monkeypatch.setattr(
-        DriftDetector, "_bet", lambda self, *given: gains.append(given[0]) or bet(self, *given)
+        ScoreDetector, "_bet", lambda self, *given: gains.append(given[0]) or bet(self, *given)
     )
     means = []
     for seed in range(15):

@@ -1,7 +1,7 @@
-"""All that a drift detector remembers. Its size is constant, and it holds whole numbers only, so that a
+"""All that the alarm on scores remembers. Its size is constant, and it holds whole numbers only, so that a
 detector which is stored and restored goes on exactly as one that was not.
 
-The order of the fields is part of the stored format: see `stored.py`.
+The order of the fields is part of the stored format: see `drift/stored.py`.
 """
 
 from typing import Any
@@ -42,7 +42,7 @@ class Alarm(msgspec.Struct, array_like=True):
     share_back: int = 0  # and that the share of extreme curves is
 
 
-class DriftState(msgspec.Struct, array_like=True):
+class ScoreState(msgspec.Struct, array_like=True):
     seen: int
     quiet: RankSums  # all curves outside alarms
     counts: list[int]  # the earlier scores in each bin

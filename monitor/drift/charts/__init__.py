@@ -1,0 +1,1 @@
+"""The alarm on signed features: control charts, their limits, and what they say has moved."""

@@ -1,0 +1,1 @@
+"""The alarm on scores alone, for `update(score)` and for models that hold no features."""
