@@ -1,99 +1,76 @@
-"""Kills, broker restarts and reloads under load, on real Kafka, with every offset accounted for.
+"""A million curves through a hundred faults, on three real brokers, with every record accounted for.
 
-Two replicas share four partitions. In each round one of them is started, and killed with SIGKILL at a random
-moment of its work, and the model file is replaced. The other lives through it all, and shows whether memory
-stays flat. Each of the three brokers is killed and restarted in one of the rounds.
+tests/support/soak.py has the plant, the faults and the checks. The tests run a few rounds of the same.
 """
 
-import random
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
-import monitor
 from benchmarks.markdown import print_table
 from tests.support.kafka_cluster import Cluster
-from tests.support.kafka_plant import IMPATIENT, Plant, line
-from tests.support.shapes import bumps
+from tests.support.kafka_plant import Plant
+from tests.support.postgres import Postgres
+from tests.support.registry import StandInRegistry
+from tests.support.soak import Soak
 
-POINTS = 250
-ROUNDS = 20
-BROKER_RESTARTS = {4: 1, 10: 2, 16: 3}  # the round, and the broker
+FAULTS = [None, "registry", None, "broker", None, None, "database", None, None, None]
 MOST_GROWTH = 1.1
 
 
-class Feed:
-    """The line's records, counted."""
-
-    def __init__(self) -> None:
-        self._records = line(POINTS)
-        self.curves = 0
-
-    def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
-        for key, value in self._records:
-            self.curves += value.endswith(b"}")
-            yield key, value
-
-
-def soak(folder: Path, once: bool, curves: int, rate: int) -> dict[str, object]:
-    chance, feed, memory, began = random.Random(0), Feed(), [], time.monotonic()
-    models = [monitor.fit(bumps(300, POINTS, seed=seed), method="efdm") for seed in range(ROUNDS + 1)]
-    with Cluster(folder / "kafka", brokers=3) as cluster, Plant(cluster, folder) as plant:
-        plant.config["kafka"]["exactly_once"] = once
-        plant.config["reload_seconds"] = 0.5
-        plant.client.update(IMPATIENT)
-        models[0].save(folder / "press.npz")
-        plant.create_topics()
-        survivor = plant.start().wait_ready()
-        with plant.under_load(rate, feed):
-            for number, model in enumerate(models[1:], 1):
-                victim = plant.start().wait_to_score(200)
-                if number in BROKER_RESTARTS:
-                    cluster.kill(BROKER_RESTARTS[number])
-                    cluster.start(BROKER_RESTARTS[number])
-                    victim.wait_to_score(200)
-                model.save(folder / "press.npz")
-                time.sleep(chance.uniform(0, 2))
-                victim.kill()
-                survivor.wait(lambda model=model: survivor.series("model_info", version=model.version))
-                survivor.wait(lambda number=number: feed.curves >= curves * number / ROUNDS, 600)
-                memory.append(survivor.usage.memory_info().rss / 1e6)
-                click.echo(f"round {number}: {feed.curves:,} curves sent, {memory[-1]:.0f} MB", err=True)
-        plant.drain(600)
-        reloads = len(survivor.logged("model changed"))
-        survivor.stop()
-        audit = plant.read()
-    early, late = statistics.median(memory[5:10]), statistics.median(memory[-5:])
-    audit.check(once=once)
-    assert late < MOST_GROWTH * early, f"memory grew from {early:.0f} to {late:.0f} MB"
+def soak(folder: Path, once: bool, rounds: int, curves: int, rate: int) -> dict[str, object]:
+    began = time.monotonic()
+    plan = [FAULTS[number % 10] or ("pause" if number % 7 == 0 else None) for number in range(rounds)]
+    with (
+        Cluster(folder / "kafka", brokers=3) as cluster,
+        Postgres() as postgres,
+        StandInRegistry() as registry,
+        Plant(cluster, folder) as plant,
+    ):
+        run = Soak(plant, postgres, registry, once=once)
+        for number in run.run(plan, curves, rate):
+            memory = ", ".join(f"{name} {sizes[-1]:.0f} MB" for name, sizes in run.memory.items())
+            click.echo(f"round {number}: {run.curves:,} curves sent; {memory}", err=True)
+        audit, alarms = run.check()
+    quarter, memory, grown = max(rounds // 4, 1), {}, []
+    for name, sizes in run.memory.items():
+        early, late = statistics.median(sizes[quarter : 2 * quarter]), statistics.median(sizes[-quarter:])
+        memory[f"MB of `{name}`: second quarter, last quarter, highest"] = (
+            f"{early:.0f}, {late:.0f}, {max(sizes):.0f}"
+        )
+        grown += [name] * (late >= MOST_GROWTH * early)
     return {
-        "records in": f"{len(audit.inputs):,}",
-        "scored": f"{len(audit.scores):,}",
-        "rejected": f"{len(audit.rejects):,}",
-        "outlier alerts": f"{len(audit.outlier_alerts):,}",
+        "curves sent, cycles cut": f"{run.curves:,} and {len(run.cycles):,}",
+        "scored, rejected": f"{len(audit.scores):,} and {len(audit.rejects):,}",
         "lost": len(audit.lost),
-        "repeats": f"{audit.repeats:,}",
-        "kills, broker restarts, reloads": f"{len(plant.replicas) - 1}, {len(BROKER_RESTARTS)}, {reloads}",
-        "resident MB: rounds 6-10, 16-20, highest": f"{early:.0f}, {late:.0f}, {max(memory):.0f}",
+        "repeated": f"{audit.repeats:,}",
+        "drift alerts, the same as with no faults": len(alarms),
+        **{f"faults: {name}": count for name, count in sorted(run.faults.items())},
+        **memory,
+        "grew by a tenth": ", ".join(grown) or "none",
         "minutes": f"{(time.monotonic() - began) / 60:.0f}",
     }
 
 
 @click.command()
-@click.option("--curves", default=200_000, show_default=True, help="At least this many, in each mode.")
-@click.option("--rate", default=1000, show_default=True, help="Records a second.")
-def main(curves: int, rate: int) -> None:
-    """Fails if a record is lost, if exactly-once mode repeats one, or if memory grows."""
-    columns = []
-    for once in (False, True):
+@click.option("--curves", default=1_000_000, show_default=True, help="At least this many, in each mode.")
+@click.option("--rounds", default=100, show_default=True, help="Each has a kill and a reload.")
+@click.option("--rate", default=1200, show_default=True, help="Records a second.")
+@click.option("--mode", "modes", type=click.Choice(["at-least-once", "exactly-once"]), multiple=True)
+@click.option("--keep", type=click.Path(path_type=Path), help="A new folder in which to leave the logs.")
+def main(curves: int, rounds: int, rate: int, modes: tuple[str, ...], keep: Path | None) -> None:
+    """Fails if anything is lost, if exactly-once mode repeats, if an alarm moves, or if memory grows."""
+    columns = {}
+    for mode in modes or ("at-least-once", "exactly-once"):
         with tempfile.TemporaryDirectory() as folder:
-            columns.append(soak(Path(folder), once, curves, rate))
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    print_table("Soak", ["", "at least once", "exactly once"], rows)
+            columns[mode] = soak(Path(keep or folder, mode), mode == "exactly-once", rounds, curves, rate)
+    rows = [[name, *(column[name] for column in columns.values())] for name in columns[mode]]
+    print_table("Soak", ["", *columns], rows)
+    if any(column["grew by a tenth"] != "none" for column in columns.values()):
+        raise click.ClickException("memory grew")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import functools
 import itertools
 import json
 import threading
+import time
 import uuid
 from pathlib import Path
 
@@ -45,6 +46,7 @@ class Plant:
     def __init__(self, cluster, folder):
         self.cluster = cluster
         self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
         self.group = name = f"plant-{uuid.uuid4().hex[:8]}"
         self.topics = {role: f"{name}-{role}" for role in ("curves", "scores", "alerts", "rejects")}
         self.client = dict(cluster.client)
@@ -112,15 +114,18 @@ class Plant:
         self.send(itertools.islice(self._line, count), **settings)
 
     @contextlib.contextmanager
-    def under_load(self, rate=300, records=None):
+    def under_load(self, rate=300, records=None, topic=None):
         """Sends about this many records a second meanwhile."""
         done, producer = threading.Event(), self.producer()
 
         def feed():
+            began, sent = time.monotonic(), 0
             while not done.wait(0.02):
                 producer.poll(0)
-                for key, value in itertools.islice(records or self._line, max(rate // 50, 1)):
-                    producer.produce(self.topics["curves"], value, key)
+                due = int(rate * (time.monotonic() - began)) - sent
+                sent += due
+                for key, value in itertools.islice(records or self._line, due):
+                    producer.produce(topic or self.topics["curves"], value, key)
 
         feeder = in_background(feed)
         try:
