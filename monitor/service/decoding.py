@@ -74,7 +74,7 @@ class RecordDecoder:
     def _documents(self, record: Record) -> dict[int | None, Any]:
         if record.key and len(record.key) > MAX_KEY_BYTES:
             raise too_large(f"the key has {len(record.key):,} bytes", MAX_KEY_BYTES)
-        headers = dict(record.headers)
+        headers = dict(record.headers) if record.headers else {}
         if record.value is None:
             if why := headers.get(HEADER + "unread"):
                 raise CurveError(why.decode(errors="replace"), "too_large")
@@ -83,8 +83,10 @@ class RecordDecoder:
 
     def _to_curves(self, documents: dict[int | None, Any], record: Record) -> list[Decoded]:
         messages, decoded, samples = self._messages, [], 0
-        model = self.name_in(record, messages.model_from, messages.model_header)
-        machine = self.name_in(record, messages.machine_from, messages.machine_header)
+        model = machine = None
+        if messages.model_from != "message" or messages.machine_from != "message":
+            model = self.name_in(record, messages.model_from, messages.model_header)
+            machine = self.name_in(record, messages.machine_from, messages.machine_header)
         for index, document in documents.items():
             try:
                 if isinstance(document, CurveError):

@@ -62,7 +62,7 @@ def _route(
     postponed: dict[Partition, int],
 ) -> list[Part]:
     """A record that waits for a model is postponed whole, with the rest of its partition."""
-    parts = []
+    parts: list[Part] = []
     for record, curves in zip(records, decoded, strict=True):
         if (record.topic, record.partition) in postponed:
             continue
@@ -81,7 +81,7 @@ def _routed(record: Record, index: int | None, curve: Curve | CurveError, choose
         classifier = choose(curve.model)
     except CurveError as error:
         return Part(record, index, curve, as_curve_error(error))
-    return classifier and Part(record, index, curve, classifier)
+    return None if classifier is None else Part(record, index, curve, classifier)
 
 
 def _score(parts: Sequence[Part]) -> list[Outcome]:

@@ -1,9 +1,13 @@
 """Records in, records out."""
 
+import functools
 import json
 
+import numpy as np
 import pytest
 
+import monitor
+from monitor import Curve
 from monitor.config.loading import Config
 from monitor.config.messages import MessagesConfig
 from monitor.config.models import ModelConfig
@@ -173,3 +177,17 @@ def test_a_record_that_waits_for_a_model_is_postponed_whole_with_those_behind_it
     values = [listing("a"), listing("a", "b"), listing("a")]
     batch = processed([record(value, offset=n) for n, value in enumerate(values)], "a", waiting="b")
     assert ([each["offset"] for each in sources(batch.outputs)], batch.postponed) == ([0], {("curves", 3): 1})
+
+
+@pytest.mark.parametrize("per_second", [1, 10**3, 10**6, 10**9])
+def test_times_since_1970_as_x_score_like_the_references_seconds(per_second):
+    seconds = np.arange(GOOD.shape[1]) * 0.25
+    [as_seconds, as_times] = (
+        timed_model().score([Curve(GOOD[0], x) for x in (seconds, (1772439300 + seconds) * per_second)]).score
+    )
+    assert as_times == pytest.approx(as_seconds, rel=1e-3)
+
+
+@functools.cache
+def timed_model():
+    return monitor.fit([Curve(y, np.arange(len(y)) * 0.25) for y in bumps(30)], method="efdm-plus")

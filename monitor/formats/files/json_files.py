@@ -22,6 +22,8 @@ from monitor.formats.tables import names
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.parsing import parse_table
 
+_PADDING = b"\0 \t\r\n\f\v"
+
 Records = Iterable[tuple[int, Any]]
 """JSON values, each with its place in the file."""
 
@@ -32,7 +34,7 @@ def read_json(content: bytes, options: ReadOptions, advance: Callable[[float], N
         content = content.replace(b"\r", b"\n")
     if _has_value_a_line(content):
         return read_records(_lines(content, advance), options, "line")
-    document = parse_json(content.rstrip(b"\0 \t\r\n"))
+    document = parse_json(content.rstrip(_PADDING))
     if not isinstance(document, list):
         document = _unwrapped(document, options)
     if isinstance(document, dict) and not options.fields:
@@ -118,7 +120,7 @@ def _from_pandas(document: dict[str, Any]) -> Any:
 def _has_value_a_line(content: bytes) -> bool:
     first = re.match(rb"\s*+([^\n]*+)\n\s*+\S", content)
     try:
-        return first is not None and parse_json(first[1]) is not None
+        return first is not None and parse_json(first[1].rstrip(_PADDING)) is not None
     except CurveError:
         return first is not None and bool(re.search(rb"\}\s*\n\{", content[: first.end()]))
 
@@ -128,8 +130,8 @@ def _lines(content: bytes, advance: Callable[[float], None]) -> Iterator[tuple[i
     for number, line in enumerate(buffer, 1):
         if number % 100 == 0:
             advance(buffer.tell() / len(content))
-        if not line.isspace():
-            yield number, parse_json(line.rstrip(), number)
+        if line.strip(_PADDING):
+            yield number, parse_json(line.rstrip(_PADDING), number)
 
 
 def _is_one_curve(items: list[Any], options: ReadOptions) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import re
+import struct
 from datetime import datetime
 from typing import Any
 
@@ -25,8 +26,15 @@ Columns = tuple[dict[str, list[Any]], list[Any] | None]
 AXIS = re.compile(r"x|t|ts|time|timestamp|sourcetimestamp|zeit", re.IGNORECASE)
 EPOCH_UNITS = (1, 1e3, 1e6, 1e9)  # to the second
 
+_TAG = re.compile(r"id|name|tag|index|idx|i", re.IGNORECASE)
+_VALUE = re.compile(r"y|v|val|value", re.IGNORECASE)
+_FLOATS = list[float]
+_SERIES = re.compile(r"[\s\[({]*+(?:[-+]?[\d.]++(?:[eE][-+]?\d++)?[\s,;|\[\]]++){2}[-+]?[\d.]")
+
 
 def to_columns(y: Any, name: str = "y") -> Columns:
+    if type(y) is list and y and type(y[0]) is float:
+        return {"y": y}, None
     if isinstance(y, str):
         y = _split(y, name)
     if isinstance(y, dict) and y:
@@ -64,9 +72,12 @@ def are_pairs(rows: Any) -> bool:
 def to_samples(values: list[Any], name: str) -> Floats:
     if len(values) > MAX_POINTS:
         raise too_large(f"{name} has {len(values):,} samples", MAX_POINTS)
-    with contextlib.suppress(msgspec.ValidationError, OverflowError):
-        return np.fromiter(msgspec.convert(values, list[float]), np.float64, len(values))
     samples = np.empty(len(values))
+    try:
+        struct.pack_into(f"{len(values)}d", samples.data, 0, *msgspec.convert(values, _FLOATS))
+        return samples  # in a third of the time that numpy takes to read a list
+    except (msgspec.ValidationError, OverflowError):
+        pass
     for index, value in enumerate(values):
         number = math.nan if value is None else as_number(value)
         if number is None:
@@ -79,6 +90,8 @@ def to_samples(values: list[Any], name: str) -> Floats:
 
 def to_x(values: list[Any]) -> Floats:
     """Times that are spelt out become seconds since the first."""
+    if not values or type(values[0]) in (int, float):
+        return to_samples(values, "x")
     first = next((value for value in values if value is not None), None)
     if len(values) > MAX_POINTS or as_number(first) is not None or (start := _moment(first)) is None:
         return to_samples(values, "x")
@@ -133,20 +146,26 @@ def _channels(y: dict[str, Any]) -> Columns:
 
 
 def _points(points: list[Any], name: str) -> Columns:
-    """[{"t": 0, "v": 0.1}, ...], where one key plainly names x and one other the sample."""
-    keys = {key for point in points if isinstance(point, dict) for key in point}
-    axes = [key for key in keys if AXIS.fullmatch(key)]
-    values = [key for key in keys if key not in axes and (len(keys) == 2 or key.lower() in ("y", "value"))]
-    if len(axes) != 1 or len(values) != 1 or not all(isinstance(point, dict) for point in points):
-        raise CurveError(
-            f"sample 1 of {name} is {shown(points[0])}; give a number, or a path such as points[].force"
-        )
-    x = _since_first([point.get(axes[0]) for point in points])
-    return {"y": [point.get(values[0]) for point in points]}, x
+    """[{"t": 0, "v": 0.1}, ...], or a list of tags such as [{"name": "force[0]", "v": 0.1}, ...]."""
+    if all(isinstance(point, dict) for point in points):
+        keys = {key for point in points for key in point}
+        axes, tags, values = (list(filter(role.fullmatch, keys)) for role in (AXIS, _TAG, _VALUE))
+        values = values or (list(keys - set(axes)) if len(keys) == 2 else [])
+        if len(tags) == len(values) == 1:
+            by_tag = {str(point.get(tags[0])): point.get(values[0]) for point in points}
+            if len(by_tag) == len(points) and (columns := _keyed(by_tag)):
+                return columns
+        if len(axes) == len(values) == 1:
+            x = _since_first([point.get(axes[0]) for point in points])
+            return {"y": [point.get(values[0]) for point in points]}, x
+    raise CurveError(
+        f"sample 1 of {name} is {shown(points[0])}; give a number, or a path such as points[].force"
+    )
 
 
 def _keyed(y: dict[str, Any]) -> Columns | None:
     """Single values under numbered keys, or under their x. None for any other object."""
+    y = {key: _unboxed(value) for key, value in y.items()}
     if len(y) < FEWEST_NUMBERED or any(isinstance(value, list | dict) for value in y.values()):
         return None
     if all(map(is_series, y.values())):
@@ -172,6 +191,12 @@ def _keyed(y: dict[str, Any]) -> Columns | None:
     return _channels(columns)[0], x
 
 
+def _unboxed(value: Any) -> Any:
+    """A sample that comes with its quality and time, as {"Value": 0.1, ...}."""
+    keys = list(filter(_VALUE.fullmatch, value)) if isinstance(value, dict) else []
+    return value[keys[0]] if len(keys) == 1 else value
+
+
 def _along_keys(y: dict[str, Any]) -> Columns | None:
     """Keys that are x itself, such as 0.02 or a time. None for keys that count the samples, or are names."""
     try:
@@ -182,9 +207,6 @@ def _along_keys(y: dict[str, Any]) -> Columns | None:
         return None
     order, values = np.argsort(x, kind="stable"), list(y.values())
     return {"y": [values[at] for at in order]}, _since_first(x[order].tolist())
-
-
-_SERIES = re.compile(r"[\s\[({]*+(?:[-+]?[\d.]++(?:[eE][-+]?\d++)?[\s,;|\[\]]++){2}[-+]?[\d.]")
 
 
 def is_series(value: Any) -> bool:

@@ -50,34 +50,35 @@ def to_curve(document: Any, fields: Fields | None = None, near: float | None = N
     if fields is None and not isinstance(document, dict):
         raise CurveError(f'the JSON is {shown(document)}; give an object, such as {{"y": [0.1, 0.4, 0.9]}}')
     found = own_fields(document) if fields is None else fields.pick(document)
-    if found["y"] is None:
+    if found.get("y") is None:
         raise CurveError(
             'there is no "y"; put the samples there, or give their path under `fields`: '
             f"{describe_lists(document)}"
         )
     channels, x = to_columns(found["y"])
-    if found["x"] is not None:
+    if found.get("x") is not None:
         x = to_column(found["x"], "x")
-    if found.get("count") is not None:
+    if fields and found.get("count") is not None:
         count = _count(found["count"], min(map(len, channels.values())))
         channels, x = {name: row[:count] for name, row in channels.items()}, x and x[:count]
     rows = _rows(channels)
     return Curve(
         rows[0] if len(rows) == 1 else rows,
-        to_x(x) if x is not None else _spaced(found.get("dx"), len(rows[0])),
+        to_x(x) if x is not None else _spaced(found.get("dx"), len(rows[0])) if fields else None,
         channels=list(channels),
-        id=_name(found["id"], "id"),
-        model=_name(found["model"], "model"),
+        id=_name(found.get("id"), "id"),
+        model=_name(found.get("model"), "model"),
         machine=_machine(found.get("machine")),
         timestamp=to_timestamp(found.get("timestamp"), near),
-        meta=_meta(found["meta"]),
+        meta=_meta(found.get("meta")),
     )
 
 
 def _rows(channels: dict[str, list[Any]]) -> list[Floats]:
+    if len(channels) == 1 and "y" in channels:
+        return [to_samples(channels["y"], "y")]
     rows = [
-        to_samples(row, "y" if name == "y" else f"channel {_name(name, 'the name of a channel')!r}")
-        for name, row in channels.items()
+        to_samples(row, f"channel {_name(name, 'the name of a channel')!r}") for name, row in channels.items()
     ]
     if len({len(row) for row in rows}) > 1:
         lengths = str({name: len(row) for name, row in channels.items()})
@@ -98,7 +99,7 @@ def _spaced(value: Any, points: int) -> Floats | None:
     step = as_number(value.replace(",", ".") if isinstance(value, str) else value)
     if not step or not math.isfinite(step * points):
         raise CurveError(f"dx is {shown(value)}; give the step in x from one sample to the next")
-    return np.arange(points) * step
+    return np.arange(points, dtype=np.float64) * step
 
 
 def _name(value: Any, what: str) -> str | None:

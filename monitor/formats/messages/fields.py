@@ -13,6 +13,7 @@ from monitor.formats.messages.paths import is_path, member, quoted, search
 
 OWN_KEYS = ("id", "model", "machine", "timestamp", "x", "y", "meta")
 
+_GATHERS = re.compile(r"(\[\*?\]|\[\?[^\]]*\]|\*)\.[^\[]")  # steps[].torque, but not points[].[t, f]
 _CONSTANT = re.compile(r"\d*\.?\d+([eE]-?\d+)?")
 
 
@@ -49,24 +50,24 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
 
         Keys are taken in any letter case only where the samples are not found otherwise.
         """
-        loosely = False
-        rows = [_samples(path, document, loosely) for path in self.y_paths]
+        rows = self._rows(document, loosely=False)
         if all(row is None for row in rows) and is_ours(document):
-            return own_fields(document)
-        if any(row is None for row in rows):
-            loosely = True
-            rows = [_samples(path, document, loosely) for path in self.y_paths]
+            return {key: document.get(key) for key in OWN_KEYS}
+        if loosely := any(row is None for row in rows):
+            rows = self._rows(document, loosely=True)
+        x = joined(search(self.x, document, loosely=loosely or self.x != "x"))
+        rows = rows if x is None else [joined(row) for row in rows]
         picked = {
             "id": search(self.id, document, loosely=loosely),
             "model": search(self.model, document, loosely=loosely),
-            "x": _samples(self.x, document, loosely or self.x != "x"),
+            "x": x,
             "y": dict(zip(self.y, rows, strict=True)) if isinstance(self.y, dict) else rows[0],
             "meta": {name: search(path, document, loosely=loosely) for name, path in self.meta.items()}
             if isinstance(self.meta, dict)
             else search(self.meta, document, loosely=loosely),
         }
         needed = list(zip(self.y_paths, rows, strict=True))
-        needed += [] if self.x in ("x", None) else [(self.x, picked["x"])]
+        needed += [] if self.x in ("x", None) else [(self.x, x)]
         for name in ("machine", "timestamp"):  # these never cost a curve its verdict
             with contextlib.suppress(CurveError):
                 picked[name] = search(getattr(self, name), document, loosely=loosely)
@@ -82,11 +83,25 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
             picked |= {name: document.get(name) for name in mapped if picked.get(name) is None}
         return picked
 
+    def _rows(self, document: Any, *, loosely: bool) -> list[Any]:
+        """A list of pairs stays as it is, unless it was gathered from several steps."""
+        found = [(path, search(path, document, loosely=loosely)) for path in self.y_paths]
+        return [row if are_pairs(row) and not _GATHERS.search(path) else joined(row) for path, row in found]
+
+
+def joined(samples: Any) -> Any:
+    """Lists of lists, end to end. None if there is no sample."""
+    while isinstance(samples, list) and samples and all(isinstance(part, list) for part in samples):
+        samples = [sample for part in samples for sample in part]
+    if isinstance(samples, list) and all(sample is None for sample in samples):
+        return None
+    return samples
+
 
 def own_fields(document: dict[str, Any]) -> dict[str, Any]:
     """Beside a lower-case y, a key such as Model is the sender's own business, and is passed over."""
     if "y" in document:
-        return {key: document.get(key) for key in OWN_KEYS}
+        return document
     return {key: member(document, key) for key in OWN_KEYS}
 
 
@@ -128,15 +143,3 @@ def _walk(values: list[Any], path: str, key: str) -> Iterator[tuple[str, str, in
             members.setdefault(name, []).append(value[name])
     for name, inner in list(members.items())[:200]:
         yield from _walk(inner, f"{path}.{quoted(name)}".removeprefix("."), name)
-
-
-def _samples(path: str | None, document: Any, loosely: bool) -> Any:
-    """The lists that a projection finds are joined end to end; a plain list of pairs stays as it is."""
-    samples = search(path, document, loosely=loosely)
-    if are_pairs(samples) and not re.search(r"\[[^\]]*\]\.[^\[]", path or ""):
-        return samples
-    while isinstance(samples, list) and samples and all(isinstance(part, list) for part in samples):
-        samples = [sample for part in samples for sample in part]
-    if isinstance(samples, list) and all(sample is None for sample in samples):
-        return None
-    return samples

@@ -12,7 +12,7 @@ import numpy as np
 
 from monitor.errors import CurveError
 from monitor.formats.messages.arrays import as_number, to_columns, to_samples, to_x
-from monitor.formats.messages.fields import is_ours, own_fields
+from monitor.formats.messages.fields import is_ours, joined, own_fields
 from monitor.formats.messages.limits import Budget
 from monitor.formats.messages.paths import NUMBERED, member, quoted, search
 from monitor.formats.messages.timestamps import parse_time
@@ -240,7 +240,4 @@ def _leaves(value: Any, path: str = "", name: str = "", into_lists: bool = True)
         elif _row(value) is None:
             for inner, own, _ in list(_leaves(value[0], "", name))[1:]:
                 with contextlib.suppress(CurveError):
-                    found = search(f"[].{inner}", value)
-                    joined = found and all(isinstance(part, list) for part in found)
-                    found = [sample for part in found for sample in part] if joined else found
-                    yield _Leaf(f"{path}[].{inner}", own, found)
+                    yield _Leaf(f"{path}[].{inner}", own, joined(search(f"[].{inner}", value)))

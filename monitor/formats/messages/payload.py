@@ -37,8 +37,7 @@ def parse_message(payload: bytes) -> Any:
         raise CurveError(
             'the message is empty; send a curve, such as {"y": [0.1, 0.4, 0.9]}', "empty_message"
         )
-    encoding = json.detect_encoding(payload)
-    if encoding != "utf-8":
+    if not payload.startswith(b'{"') and (encoding := json.detect_encoding(payload)) != "utf-8":
         payload = _text(payload, encoding).encode()
     payload = payload.rstrip(b"\0 \t\r\n")  # a C string ends in NUL, and a fixed buffer in many
     _check_structure(payload)

@@ -13,10 +13,10 @@ NEAR = timedelta(days=10)  # the two readings of a date such as 01/02 lie at lea
 
 _TICKS = 10**7  # to the second
 _TICK_ORIGINS = (datetime(1, 1, 1, tzinfo=UTC), datetime(1601, 1, 1, tzinfo=UTC))  # .NET; Windows and OPC UA
-_THIS_CENTURY = [
-    (origin, *((datetime(year, 1, 1, tzinfo=UTC) - origin).total_seconds() * _TICKS for year in (2000, 2100)))
+_THIS_CENTURY = {
+    origin: [(datetime(year, 1, 1, tzinfo=UTC) - origin).total_seconds() * _TICKS for year in (2000, 2100)]
     for origin in _TICK_ORIGINS
-]
+}
 _EXTENDED_ISO = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)?", re.ASCII)
 _COUNT = re.compile(r"\d{9,}(\.\d*)?|\d\.\d+[eE]\+?\d+")
 _FIGURES = re.compile(r"(20\d{6})(\d{6})(\d{3})?")  # 20260302081500, which as a count is in the year 2612
@@ -50,12 +50,17 @@ _RESPELLINGS = [
 
 def to_timestamp(value: Any, near: float | None = None) -> str | None:
     """What `parse_time` reads, as ISO 8601. Text that is ISO 8601 already keeps all its digits."""
-    moment = parse_time(value, near)
-    if moment is None:
+    if isinstance(value, str) and _EXTENDED_ISO.fullmatch(value):
+        try:
+            datetime.fromisoformat(value)
+        except ValueError:
+            return None
+        return value
+    if value is None or (moment := parse_time(value, near)) is None:
         return None
     if not isinstance(value, str) or _COUNT.fullmatch(value.strip()) or _DOTNET.fullmatch(value):
         return re.sub(r"(\.\d{3})000Z", r"\1Z", moment.isoformat().replace("+00:00", "Z"))
-    return value if _EXTENDED_ISO.fullmatch(value) else moment.isoformat()
+    return moment.isoformat()
 
 
 def parse_time(value: Any, near: float | None = None) -> datetime | None:
@@ -78,7 +83,7 @@ def parse_time(value: Any, near: float | None = None) -> datetime | None:
 def _from_count(count: float) -> datetime | None:
     if not 0 <= count < 1e20:
         return None
-    for origin, low, high in _THIS_CENTURY:  # as nanoseconds, these would lie before 1991
+    for origin, (low, high) in _THIS_CENTURY.items():  # as nanoseconds, these would lie before 1991
         if low <= count < high:
             return origin + timedelta(microseconds=int(count) // 10)
     if figures := _FIGURES.fullmatch(str(count)):

@@ -18,6 +18,7 @@ from monitor.formats.messages.paths import search
 from monitor.formats.messages.payload import parse_inner, parse_message, shown
 from monitor.formats.messages.schemas.framing import BinaryDecoder
 
+MAX_DOCUMENTS = 100_000  # in one list; they may be single samples, for `cut`
 MAX_WRAPPERS = 8  # Connect's envelope around base64 of JSON encoded twice makes three
 
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\r\n-]{8,}+={0,2}\s*")
@@ -37,6 +38,11 @@ class Unwrapper:
 
         `header` names the message's schema, where its bytes do not.
         """
+        if payload.startswith(b'{"') and not (header or self.unwrap or self.each or self.binary.bare):
+            message = parse_message(payload)  # the usual case, the short way
+            if type(message) is dict and type(message.get("y")) is list:
+                return {None: message}
+            return self.split(message, Budget())
         budget = Budget()
         return self.split(self.outermost(payload, budget, header), budget)
 
@@ -54,20 +60,24 @@ class Unwrapper:
         """`unwrap` is followed in the message as a whole, or else in each item of its list."""
         if is_ours(message) and not self.unwrap and not self.each:
             return {None: message}
-        layers, unwrap = self.layers(message, budget), self.unwrap
+        layers, unwrap, around = self.layers(message, budget), self.unwrap, {}
         if unwrap and (inner := _find(unwrap, layers)) is not None:
+            around = _around(layers[-1], unwrap)
             layers, unwrap = self.layers(inner, budget), None
         if self.each:
+            around |= _around(layers[-1], self.each)
             layers = self._follow(self.each, "each", layers, budget)
         items = self.holding_samples(layers)
         if not isinstance(items, list) or not self._is_several(items):
-            return {None: self._document(layers, unwrap, budget)}
+            return {None: self._document(layers, unwrap, around, budget)}
         if not items:
             raise CurveError("the list of curves is empty", "empty_message")
+        if len(items) > MAX_DOCUMENTS:
+            raise too_large(f"the list has {len(items):,} items", MAX_DOCUMENTS)
         documents: dict[int | None, Any] = {}
         for index, item in enumerate(items):
             try:
-                documents[index] = self._document(self.layers(item, budget), unwrap, budget)
+                documents[index] = self._document(self.layers(item, budget), unwrap, around, budget)
             except CurveError as error:
                 documents[index] = CurveError(str(error), error.reason)
         return documents
@@ -89,8 +99,17 @@ class Unwrapper:
         """The innermost layer in which the samples are found, or else the innermost of all."""
         return next(filter(self._has_samples, reversed(layers)), layers[-1]) if layers[1:] else layers[0]
 
-    def _document(self, layers: list[Any], unwrap: str | None, budget: Budget) -> Any:
-        return self.holding_samples(self._follow(unwrap, "unwrap", layers, budget) if unwrap else layers)
+    def _document(self, layers: list[Any], unwrap: str | None, around: dict[str, Any], budget: Budget) -> Any:
+        """With the fields that lie around it, such as the machine of a whole batch, where it has none."""
+        if unwrap:
+            around = around | _around(layers[-1], unwrap)
+            layers = self._follow(unwrap, "unwrap", layers, budget)
+        document = self.holding_samples(layers)
+        if not around or not isinstance(document, dict):
+            return document
+        budget.spend(values=len(around))
+        own = {key.casefold() for key in document}
+        return document | {key: value for key, value in around.items() if key.casefold() not in own}
 
     def _parse(self, payload: bytes, budget: Budget) -> Any:
         if payload.startswith(_GZIP):
@@ -136,6 +155,14 @@ class Unwrapper:
 def _find(path: str, layers: list[Any]) -> Any:
     found = (search(path, layer, loosely=True) for layer in reversed(layers))
     return next((each for each in found if each is not None), None)
+
+
+def _around(outer: Any, path: str) -> dict[str, Any]:
+    """What lies beside the path's first key. A wrapper's own id is no part's."""
+    if not isinstance(outer, dict) or is_ours(outer):
+        return {}
+    taken = ("id", "x", "y", "meta", re.split(r'[".\[]', path.lstrip('"'))[0].casefold())
+    return {key: value for key, value in outer.items() if key.casefold() not in taken}
 
 
 def _buffer(data: Any) -> bytes:

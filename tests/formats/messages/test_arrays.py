@@ -38,6 +38,9 @@ def numbered(form, values=Y, start=0):
         numbered("f[%d]", start=8) | {"Quality": "OK", "temp1": 20, "temp2": 21},
         {"force": "0.5;4;-1.25;2"},
         {"force": numbered("%d")},
+        numbered("f[%d]", [{"Value": y, "Status": "Good"} for y in Y]),
+        [{"id": tag, "v": y, "t": EPOCH} for tag, y in (numbered("P7.f[%d]") | {"P7.Part": "SN-1"}).items()],
+        [{"index": int(index), "value": y} for index, y in numbered("%d").items()],
     ],
 )
 def test_forms_without_x(y):

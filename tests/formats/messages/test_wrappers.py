@@ -115,6 +115,13 @@ def test_other_keys_beside_our_own_change_nothing(more, fields):
     )
 
 
+def test_a_curve_takes_what_it_lacks_from_the_message_around_it():
+    batch = {"model": "a", "all": [{"y": Y}, {"Y": Y, "Model": "b"}]}
+    value = {"id": "message-9", "topic": "press-7", "payload": json.dumps(batch)}
+    found = decoder({"machine": "topic"}, unwrap="payload", each="all").curves(record(value))
+    assert [(c.id, c.model, c.machine) for _, c in found] == [(None, "a", "press-7"), (None, "b", "press-7")]
+
+
 def test_times_as_numbers_in_x_stay_as_they_were_sent():
     x = [1772439300000 + step for step in range(4)]
     assert read_one(CURVE | {"x": x}).x.tolist() == x

@@ -39,7 +39,7 @@ class BinaryDecoder:
 
     def __init__(self, fetch: Fetch | None = None, bare: Read | None = None) -> None:
         self._fetch = fetch
-        self._bare = bare
+        self.bare = bare
         self._readers: dict[int | str, Any] = {}
         self._unknown: dict[int | str, tuple[float, CurveError]] = {}
 
@@ -47,11 +47,11 @@ class BinaryDecoder:
         """None for bytes that are to be read as plain JSON, which passes whatever the settings."""
         if self._fetch and (header or is_framed(payload)):
             return self._by_registry(self._fetch, payload, budget, header)
-        if self._bare:
+        if self.bare:
             if payload.startswith((b'{"', b"{ ", b"{\n", b"{\r", b"[{")):
                 with contextlib.suppress(CurveError):
                     return parse_inner(payload, budget)
-            return self._bare(payload, budget)
+            return self.bare(payload, budget)
         if is_framed(payload) and not _WIDER_JSON.match(payload):
             if _FRAMED_JSON.match(payload):
                 return parse_inner(payload[5:], budget)

@@ -45,6 +45,6 @@ class Cursor:
 def misfit(encoding: str, error: Exception) -> CurveError:
     return CurveError(
         f"the message is not {encoding} of this schema ({str(error)[:200]}); "
-        "check that the sender uses the same one",
+        "check that the sender uses the same one, and a schema registry only if the config names one",
         "invalid_encoding",
     )
