@@ -112,10 +112,11 @@ def _classified(classifier: Classifier, curves: Sequence[Curve]) -> list[Outcome
 def _watch_drift(
     drift: Mapping[Partition, PartitionDrift], part: Part, outcome: Outcome
 ) -> list[dict[str, Any]]:
-    record, _, _, classifier = part
+    record, index, _, classifier = part
     if isinstance(classifier, CurveError) or isinstance(outcome.verdict, CurveError):
         return []
-    return drift[record.topic, record.partition].update(classifier, outcome.verdict, record.offset)
+    watched = drift[record.topic, record.partition]
+    return watched.update(classifier, outcome.verdict, record.offset, index, outcome.features)
 
 
 @dataclass
