@@ -60,6 +60,7 @@ class Found:
     choices: list[str] = field(default_factory=list)  # what everyone should see: "x from 'time'"
     details: list[str] = field(default_factory=list)  # what `inspect` adds
     id_is_guess: bool = False  # one curve, named after a column that may well be the same in other files
+    doubt: str | None = None  # what to ask if this one curve is all there is, for it may be several
 
 
 def is_none(name: str | int | None) -> bool:

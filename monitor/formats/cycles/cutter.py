@@ -73,9 +73,7 @@ class Cutter:
         time, watched, _, _ = sample
         place = self.trigger.place(time, watched)
         if place in (OUTSIDE, STARTS):
-            self._overran = False
-            if self.open is not None:
-                self._end()
+            self._end()
         if place != OUTSIDE:
             cycle = self.open
             if cycle is None:
@@ -97,9 +95,8 @@ class Cutter:
 
     def pause(self) -> None:
         """Ends the open cycle. What comes next starts one."""
-        self.trigger.between, self._overran = True, False
-        if self.open is not None:
-            self._end()
+        self.trigger.between = True
+        self._end()
 
     def break_off(self) -> None:
         """The signal ends, or cannot be followed further."""
@@ -117,13 +114,15 @@ class Cutter:
             self.trigger = make_trigger(self._rule)
 
     def _end(self) -> None:
-        cycle, self.open = self.open, None
-        assert cycle is not None
-        if cycle.end < cycle.start:
+        cycle, reported = self.open, self._overran
+        self.open, self._overran = None, False
+        if cycle is None or reported or cycle.end < cycle.start:
             return
         rows = np.frombuffer(cycle.rows).reshape(sum(cycle.labels.values()), -1)
         measured = rows[(rows[:, 0] <= cycle.end) & ~np.isnan(rows[:, 1:]).all(axis=1), 0]
         cycle.count = len(np.unique(measured))
+        if 0 < cycle.count < self._rule.min_samples:  # unless the clock is coarser than the sampling
+            cycle.count = len(_on_one_clock(rows, cycle.end)[0])
         if cycle.outcome == "whole" and cycle.count < self._rule.min_samples:
             cycle.outcome = "too_short"
         if cycle.count:

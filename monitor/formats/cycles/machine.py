@@ -38,20 +38,19 @@ class Machine:
         self._far_behind = 0  # messages in a row
         self._from_offset = 0
         self._heard_at = 0.0
-        self.dropped = 0  # samples that came after their cycle had ended, for the caller to count and reset
         if bookmark is not None:
             self._from_offset = bookmark.offset
             self._cutter.last = math.nextafter(bookmark.since, -math.inf)
             self._cutter.trigger.resume(bookmark.between, bookmark.learnt)
 
-    def add(self, samples: Sequence[Sample], offset: int, now: float) -> None:
-        """The samples of one message."""
+    def add(self, samples: Sequence[Sample], offset: int, now: float) -> int:
+        """Takes the samples of one message, and returns how many were too late to be used."""
         self._heard_at = now
         if offset < self._from_offset:
-            return
+            return 0
         times = [sample[0] for sample in samples]
         first, newest = min(times), max(times)
-        self._follow_clock(newest)
+        dropped = self._follow_clock(newest)
         for sample in samples:
             if sample[0] > self._cutter.last:
                 # At one time, the watched value goes first, as it decides on the others.
@@ -59,12 +58,13 @@ class Machine:
                     self._held, (sample[0], sample[1] is None, next(self._arrivals), offset, sample)
                 )
             elif not self._cutter.add_late(sample, offset):
-                self.dropped += 1
+                dropped += 1
         if first not in self._starts:
             self._starts.append(first)
         self._record = (offset, min(first, self._record[1]) if offset == self._record[0] else first, newest)
         if len(self._starts) == HELD_MESSAGES:
             self._release(min(newest - self._rule.late, *self._starts))
+        return dropped
 
     def wait(self, now: float) -> None:
         """Nothing has come from the machine up to `now`."""
@@ -76,9 +76,6 @@ class Machine:
             self._release(math.inf)
             if self._cutter.open and silence >= self._cutter.trigger.pause():
                 self._cutter.pause()
-
-    def restart_wait(self, now: float) -> None:
-        self._heard_at = now
 
     def take_ended(self) -> list[Cycle]:
         ended, self._cutter.ended = self._cutter.ended, []
@@ -109,12 +106,12 @@ class Machine:
             _, _, _, offset, sample = heapq.heappop(held)
             add(sample, offset)
 
-    def _follow_clock(self, newest: float) -> None:
+    def _follow_clock(self, newest: float) -> int:
         """After a clock is set back, or one sample has a wild time, all that follows would count as late."""
         self._newest = max(self._newest, self._cutter.last, newest)
         self._far_behind = self._far_behind + 1 if newest < self._newest - CLOCK_SET_BACK else 0
         if self._far_behind < HELD_MESSAGES:
-            return
+            return 0
         if newest < self._cutter.last - CLOCK_SET_BACK:
             self._release(math.inf)
             self._cutter.break_off()
@@ -122,8 +119,9 @@ class Machine:
             self._cutter.ended = ended
             self._starts.clear()
         sound = sorted(entry for entry in self._held if entry[0] <= newest + CLOCK_SET_BACK)
-        self.dropped += len(self._held) - len(sound)
+        dropped = len(self._held) - len(sound)
         self._held, self._newest, self._far_behind = sound, newest, 0
+        return dropped
 
     def _rhythm(self) -> float:
         """The seconds that one of its records spans, or that lie between two samples."""

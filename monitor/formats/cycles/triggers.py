@@ -4,6 +4,7 @@ A trigger that joins a signal in its midst answers INSIDE until it has seen a bo
 STARTS and is known to be partial. A sample that lacks the watched value goes with the one before it.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any
@@ -142,7 +143,7 @@ class ByLevel(Trigger):
             return self._level - self.rule.hysteresis
         rest = self.learnt()
         ways = [way for way in (abs(self._level), 0 if rest is None else self._level - rest) if way > 0]
-        return self._level - min(ways, default=0) / 2
+        return self._level - min(ways, default=math.inf if rest is None else 0) / 2
 
 
 def make_trigger(rule: Cycles) -> Trigger:

@@ -68,6 +68,9 @@ def read(
         advance(1)
     if contents.faults and not (options.skip_bad_files and contents.found):
         raise _bad_files(contents)
+    for path, found in contents.found.items() if len(contents.found) == 1 else ():
+        if found.doubt and len(found.curves) == 1:
+            raise MonitorError(f"{path}: {found.doubt}")
     files = _in_order_made(contents.found) if len(sources) == 1 else list(contents.found)
     readings = [contents.found[path] for path in files]
     _name_curves(files, readings)

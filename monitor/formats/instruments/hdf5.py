@@ -9,7 +9,8 @@ import numpy as np
 
 from monitor.errors import MonitorError
 from monitor.formats.files.sources import natural_order
-from monitor.formats.instruments.datasets import Dataset, Settings, Tree, read_tree
+from monitor.formats.instruments.datasets import read_tree
+from monitor.formats.instruments.tree import Dataset, Settings, Tree
 from monitor.formats.options import Found, ReadOptions, check_unpacked
 
 

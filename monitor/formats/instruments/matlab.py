@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from monitor.errors import MonitorError
-from monitor.formats.instruments.datasets import Dataset, Tree, read_tree
+from monitor.formats.instruments.datasets import read_tree
 from monitor.formats.instruments.hdf5 import stored
+from monitor.formats.instruments.tree import Dataset, Tree
 from monitor.formats.options import Found, ReadOptions, check_unpacked
 
 DEEPEST = 16

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from monitor.errors import MonitorError
-from monitor.formats.instruments.datasets import Dataset, Settings, Tree, read_tree
+from monitor.formats.instruments.datasets import read_tree
+from monitor.formats.instruments.tree import Dataset, Settings, Tree
 from monitor.formats.options import Found, ReadOptions
 
 

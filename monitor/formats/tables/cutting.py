@@ -45,7 +45,9 @@ def cut_table(table: Table, options: ReadOptions) -> Found:
     if layout == "long" and len(curves) == 1:
         layout = "single"
     guess = layout == "single" and roles.id is not None and options.id is None
-    return Found(curves, LAYOUTS[layout], *_describe(table, roles, options), id_is_guess=guess)
+    return Found(
+        curves, LAYOUTS[layout], *_describe(table, roles, options), id_is_guess=guess, doubt=roles.doubt
+    )
 
 
 def _refuse_shifted_cells(table: Table, layout: Layout) -> None:

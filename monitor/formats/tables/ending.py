@@ -83,7 +83,8 @@ def _is_remark(table: Table, row: int, cells: list[str], columns: list[int], num
     first = next(column for column, cell in enumerate(cells) if cell)
     if first not in columns:
         in_words = table.kinds[first] in "wt" and kind(cells[first]) != "t"
-        return in_words and not numbers and (row == 0 or cells[first] != table.cell(row - 1, first))
+        neighbours = [table.cell(at, first) for at in (row - 1, row + 1) if 0 <= at < len(table.lines)]
+        return in_words and not numbers and cells[first] not in neighbours
     if names.is_summary(cells[first]) or _follows_blank(table, row):
         return True
     mistyped = cells[first].lstrip("+-.,")[:1].isdigit() and " " not in cells[first]

@@ -65,6 +65,8 @@ def _by_header(
         return False
     if len(columns) >= WIDE and names.counts_points(stem) and (roles.x is None or runs == "across"):
         return True
+    if len(columns) >= MANY and runs == "down" and names.counts_points(stem) and roles.x is None:
+        return None
     if len(columns) < MANY or runs == "down" or (roles.x is not None and len(columns) < WIDE):
         return False
     return True if runs == "across" and (len(columns) >= WIDE or len(table.values) < WIDE) else None
@@ -83,13 +85,15 @@ def _by_numbers(table: Table, roles: Roles, runs: str, grouped: bool) -> bool | 
         and np.mean(first[1:] == first[:-1]) > 0.8
         and np.mean(np.diff(second) > 0) > 0.8
     )
+    if starts_with_x and width >= MANY and runs in ("across", "conflict"):
+        return None
     if (
         starts_with_x
         or (width < WIDE and (roles.x is not None or grouped or stacked))
         or width < min(MANY, rows)
     ):
         return False
-    if runs == "down" or (runs != "across" and width < min(WIDE, rows)):
+    if runs in ("down", "conflict") or (runs != "across" and width < min(WIDE, rows)):
         return None
     return True
 
@@ -111,15 +115,19 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
     if options.y is not None and options.id is None:
         unnamed = [c for c in table.of_kind("n")[:2] if c not in (*roles.y, roles.x) and roles.x is not None]
     found: list[tuple[bool, int, int]] = []
-    doubts = []
+    doubts, unnamed_x = [], None
     for column in dict.fromkeys(roles.ids + unnamed):
         parts = list(groups(table, column).values())
-        if np.median([len(rows) for rows in parts]) < 3:
+        if np.median([len(rows) for rows in parts]) < 3 or (
+            column == unnamed_x and evidence.counts(table.values[:, column])
+        ):
             continue
         x = roles.x if roles.x is not None else next((c for c in table.of_kind("n") if c > column), None)
         restarts = len(parts) > 1 and x is not None and _restarts(table, x, parts)
         if restarts or (column in roles.ids and names.is_id(table.name(column))):
             found.append((restarts, len(parts), column))
+            if column in unnamed and np.ptp(parts[0]) < len(parts[0]) and not table.headers:
+                unnamed_x = x
         elif column in roles.ids and len(parts) > 1 and (roles.x is None or table.kinds[roles.x] == "t"):
             doubts.append(column)
     if found and (len(found) == 1 or options.layout or max(found)[0] or sum(f[1] > 1 for f in found) <= 1):
@@ -200,14 +208,18 @@ def _columns_or_channels(table: Table, roles: Roles, options: ReadOptions) -> La
         return "columns"
     if stem is not None and names.counts_channels(stem):
         return "single"
+    if stem == "" and len(roles.y) <= MANY and table.name(0) == "x-axis":  # a Keysight scope's channels
+        return "single"
     alike = evidence.are_alike(table.values[:, roles.y])
     if alike and len(roles.y) >= MANY and (table.headers or roles.x is not None):
         return "columns"
     if table.headers and stem is None and (not alike or len(roles.y) == 2):
         return "single"
     if not alike and len(roles.y) < MANY and roles.x is not None and (stem is None or len(stem) > 2):
+        if not table.headers and evidence.are_of_one_size(table.values[:, roles.y]):
+            roles.doubt = str(_unclear(table, "columns", "single"))
         return "single"
-    raise _unclear(table, "columns", "single", *([] if roles.x is not None else ["rows"]))
+    raise _unclear(table, "columns", "single", *([] if roles.x is not None and table.headers else ["rows"]))
 
 
 def own_axes(table: Table, roles: Roles) -> dict[int, int]:

@@ -7,14 +7,17 @@ import numpy as np
 from monitor.types import Floats
 
 SMOOTH = 0.25  # roughness is about 1 for unrelated values
+PERSISTENT = 0.3  # by how much a correlation of neighbours must exceed the other way's
 FEWEST = 8  # values from which roughness can be judged
 MOST = 2000  # rows and columns that are looked at
 
 
 def direction(values: Floats) -> Literal["across", "down", "conflict", "unknown"]:
-    """Which way curves run, by two signs: their mean is smooth along them, and varies more than their levels.
+    """Which way curves run.
 
-    The signs conflict for curves that drift from one to the next, and for channels of different sizes.
+    Their mean is smooth along them, and varies more than their levels do. A level that drifts from curve to
+    curve mimics both signs, so two more are heard: what is left without the means of rows and columns is
+    smooth only along a curve, and a drift, unlike a shape, is mostly a straight line.
     """
     values = _tamed(values[:MOST, :MOST])
     missing = np.isnan(values)
@@ -24,6 +27,13 @@ def direction(values: Floats) -> Literal["across", "down", "conflict", "unknown"
     (rough_across, spread_across), (rough_down, spread_down) = _profile(values), _profile(values.T)
     across = _is_smoother(rough_across, rough_down) or spread_across > 2 * spread_down
     down = _is_smoother(rough_down, rough_across) or spread_down > 2 * spread_across
+    lead = _persistence(values) - _persistence(values.T)
+    if abs(lead) <= PERSISTENT:
+        bent_across, bent_down = _profile(values, detrended=True)[0], _profile(values.T, detrended=True)[0]
+        lead = _is_smoother(bent_across, bent_down) - _is_smoother(bent_down, bent_across)
+    if across == down and lead:
+        return "across" if lead > 0 else "down"
+    across, down = across or lead > 0, down or lead < 0
     if across == down:
         return "conflict" if across else "unknown"
     return "across" if across else "down"
@@ -38,6 +48,12 @@ def are_alike(values: Floats) -> bool:
     typical = np.nanmedian(values, axis=1, keepdims=True)
     misses = np.sqrt(np.nansum((values - typical) ** 2, axis=0) / len(values))
     return bool(np.mean(misses < 0.7 * typical.std()) > 0.7)
+
+
+def are_of_one_size(values: Floats) -> bool:
+    """Whether columns could all measure one quantity, however unlike their shapes."""
+    sizes = np.nanmax(np.abs(_tamed(values)), axis=0)
+    return bool(sizes.max() <= 20 * sizes.min())
 
 
 def rises(values: Floats) -> bool:
@@ -99,11 +115,24 @@ def _is_smoother(roughness: float, other: float) -> bool:
     return roughness < SMOOTH and other > min(2 * SMOOTH, 10 * roughness)
 
 
-def _profile(values: Floats) -> tuple[float, float]:
+def _persistence(values: Floats) -> float:
+    """The correlation of neighbours in a row, once the means of rows and columns are taken out."""
+    values = values[:, ~np.isnan(values).all(axis=0)][~np.isnan(values).all(axis=1)]
+    if min(values.shape) < 3:
+        return 0.0
+    rest = values - np.nanmean(values, axis=0)
+    rest = np.nan_to_num(rest - np.nanmean(rest, axis=1, keepdims=True))
+    return max(0.0, float(np.sum(rest[:, 1:] * rest[:, :-1]) / (np.sum(rest**2) or 1)))
+
+
+def _profile(values: Floats, detrended: bool = False) -> tuple[float, float]:
     """The roughness and the spread of the mean row, over the columns that most rows reach."""
     present = (~np.isnan(values)).sum(axis=0)
     common = present >= max(1, present.max(initial=0) / 2)
     profile = np.nansum(values[:, common], axis=0) / present[common]
+    if detrended and len(profile) >= FEWEST:
+        along = np.arange(len(profile)) - (len(profile) - 1) / 2
+        profile = profile - along * (along @ profile) / (along @ along)
     spread = float(profile.std()) if len(profile) else 0.0
     if len(profile) < FEWEST or spread <= 1e-7 * np.nanmax(np.abs(values)):
         return 1.0, spread

@@ -56,11 +56,17 @@ def _without_labels(table: Table, roles: Roles) -> list[int]:
             continue
         varies, apart = len(set(edge)) > 1, evidence.stands_apart(edge, inner)
         among_fractions = not evidence.is_whole(inner[:, 1:])
-        if np.abs(edge - inner[:, 0]).mean() <= 0.1 * np.abs(edge).mean():
+        # Among whole samples, a label has a few small values where its neighbours scatter.
+        few = varies and np.abs(edge).max() <= 20 and 4 * edge.std() < inner[:, 0].std()
+        few |= len(edge) > 2 and bool((np.diff(edge) == 1).all())
+        close = np.abs(edge - inner[:, 0]).mean() <= 0.1 * np.abs(edge).mean()
+        if close and not (varies and among_fractions):
             continue
         if varies and (among_fractions or (len(edge) > 4 and (np.diff(edge) == 1).all())):
             columns.remove(ordered[0])
-        elif (apart and (side == 1 or among_fractions)) or (among_fractions and edge[0] != 0):
+        elif (
+            few or (apart and (side == 1 or among_fractions or varies)) or (among_fractions and edge[0] != 0)
+        ):
             first, last = letter(columns[0]), letter(columns[-1])
             rest = f"{letter(columns[1])}:" if side == 1 else f"{first}:{letter(columns[-2])}"
             raise MonitorError(

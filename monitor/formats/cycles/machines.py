@@ -16,48 +16,57 @@ from monitor.errors import CurveError
 from monitor.formats.cycles.cutter import Cycle, Sample
 from monitor.formats.cycles.machine import Bookmark, Machine
 from monitor.formats.cycles.rule import Cycles
+from monitor.formats.cycles.samples import MOST_CHARACTERS
 
 FORMAT = "cycles-1"
-MOST_BOOKMARKS = 150  # which fill the 4,096 bytes that Kafka keeps beside an offset
+MOST_BOOKMARKS = 150  # which fill the 4 kB that Kafka keeps beside an offset
 MOST_MACHINES = 10_000
 FORGET_AFTER = 30 * 86_400  # seconds; a machine that has been silent so long may lose its bookmark
 
 _ENTRY = struct.Struct("<IId?f")  # a name's checksum, then a Bookmark, its offset counted from the commit's
 
 
-class Partition:
+class Machines:
     def __init__(self, rule: Cycles, offset: int = 0, saved: str | None = None) -> None:
         """`offset` and `saved` are as they were committed."""
         self._rule = rule
-        self.machines: dict[str | None, Machine] = {}
+        self._dropped = 0
+        self.by_name: dict[str | None, Machine] = {}
         self._cycle_before: dict[str | None, int] = {}  # the offset at which a machine's last cycle began
         self.read_before, self._bookmarks = _parse(offset, saved)  # earlier records are being read again
 
     def add(self, name: str | None, samples: Sequence[Sample], offset: int, now: float) -> None:
-        machine = self.machines.get(name)
+        machine = self.by_name.get(name)
         if machine is None:
-            if len(self.machines) >= MOST_MACHINES:
+            if len(self.by_name) >= MOST_MACHINES:
                 raise CurveError(
                     f"machine {name!r:.80} is one more than the {MOST_MACHINES:,} that a partition may have; "
                     "check that cycles.fields.machine names machines, and not parts or messages",
                     "too_large",
                 )
+            if len(name or "") > MOST_CHARACTERS:
+                raise CurveError(f"the machine's name is over {MOST_CHARACTERS:,} characters", "too_large")
             bookmark = self._bookmarks.pop(_checksum(name), None)
-            machine = self.machines[name] = Machine(self._rule, bookmark)
+            machine = self.by_name[name] = Machine(self._rule, bookmark)
             self._cycle_before[name] = offset if bookmark is None else -1
-        machine.add(samples, offset, now)
+        self._dropped += machine.add(samples, offset, now) * (offset >= self.read_before)
 
     def take_ended(self) -> Iterator[tuple[str | None, Cycle]]:
-        for name, machine in self.machines.items():
+        for name, machine in self.by_name.items():
             for cycle in machine.take_ended():
                 if cycle.outcome == "whole":
                     self._cycle_before[name] = cycle.offset
                 yield name, cycle
 
+    def take_dropped(self) -> int:
+        """The number of new samples that came twice, or after their cycle had ended."""
+        dropped, self._dropped = self._dropped, 0
+        return dropped
+
     def checkpoint(self, position: int) -> tuple[int, str]:
         """What to commit, once all that `take_ended` gave is sent. `position` is the next record's offset."""
         marks = [(-1, checksum, mark) for checksum, mark in self._bookmarks.items()]
-        for name, machine in self.machines.items():
+        for name, machine in self.by_name.items():
             marks.append((self._cycle_before[name], _checksum(name), machine.bookmark(position)))
         if len(marks) > MOST_BOOKMARKS:
             usual = sorted(mark.since for _, _, mark in marks)[-MOST_BOOKMARKS // 10]
