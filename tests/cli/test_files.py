@@ -18,6 +18,14 @@ def test_the_option_that_an_error_names_settles_it(tmp_path):
     assert "13 curves, 238 points, one a column" in inspect(tmp_path / "a.csv", "--layout", "columns").output
 
 
+def test_each_file_that_is_left_out_is_named_with_its_fault(tmp_path):
+    (tmp_path / "a.csv").write_text("time,force\n0,1.5\n1,2.5\n2,0.5\n")
+    (tmp_path / "b.csv").write_text("")
+    assert inspect(tmp_path).exit_code == 2
+    skipping = inspect(tmp_path, "--skip-bad-files")
+    assert (skipping.exit_code, f"Left out {tmp_path / 'b.csv'}: it is empty" in skipping.stderr) == (0, True)
+
+
 def test_inspect_shows_each_columns_role_and_no_control_characters(tmp_path):
     (tmp_path / "a.csv").write_text("Rig 4\nangle;a\x1b[2J;b\n0;1,5;4\n1;2,5;6\n2;0,5;5\n")
     shown = inspect(tmp_path / "a.csv", "--x", "angle", "--y", "2", "--decimal", ",").output

@@ -18,7 +18,7 @@ def saved(save):
 
 
 def tdms(groups, properties=None, **timing):
-    """Each channel is its values, or (values, properties). They are written in two segments, as when logging."""
+    """Each channel is its values, or (values, properties). They go in two segments, as in a log."""
 
     def save(out):
         with nptdms.TdmsWriter(out) as writer:

@@ -90,7 +90,7 @@ def choose_files(files: Sequence[AnyPath], holds_numbers: Callable[[AnyPath], bo
 
 
 def is_litter(name: str) -> bool:
-    return bool(_UNFINISHED.search(name))
+    return name != ".." and bool(_UNFINISHED.search(name))
 
 
 def is_numbers(end: bytes) -> bool:

@@ -16,6 +16,7 @@ import numpy as np
 from monitor.errors import MonitorError
 from monitor.formats.cells import is_sheet_error, kind, to_number
 from monitor.formats.tables import names
+from monitor.formats.tables.layouts import evidence
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
@@ -178,7 +179,8 @@ def _is_numbered_header(cells: Sequence[str], shape: str, below: Sequence[str], 
     whole = all(cell.isdigit() for cell in cells if kind(cell) == "n")
     rises = len(numbers) > 1 and bool((np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all())
     if shape.startswith("w") and (names.is_axis(cells[0]) or names.is_id(cells[0])):
-        return len(shape) >= len(kinds) > 2 and cells[0] != below[0] and len(numbers) > 1 and (whole or rises)
+        ordered = whole or rises or evidence.is_stroke(numbers)
+        return len(shape) >= len(kinds) > 2 and cells[0] != below[0] and len(numbers) > 1 and ordered
     if whole and shape == kinds and _are_serials(numbers, _numbers(below)):
         return True
     if _clashes(shape, kinds) and shape.count("w") > max(1, shape.count("n")):

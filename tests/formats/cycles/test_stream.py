@@ -1,4 +1,4 @@
-"""A live signal is cut into exactly its cycles, however it is sent and wherever the cutting is interrupted."""
+"""A live signal is cut into exactly its cycles, however it is sent and wherever cutting is interrupted."""
 
 from collections import defaultdict
 

@@ -1,5 +1,6 @@
 """Folders, the binary formats, JSON files, and what is said of them."""
 
+import gzip
 import io
 import json
 import os
@@ -13,8 +14,10 @@ import pyarrow.parquet
 import pytest
 
 from monitor import Curve, MonitorError, read_curves
+from monitor.formats import options as limits
 from monitor.formats.files.reading import ReadOptions, list_files, read
 from monitor.formats.files.writing import safe_cell, write_curves
+from tests.support.instruments import hdf5, zipped
 from tests.support.shapes import bumps
 
 CSV = "time,force\n0,5.5\n1,7.5\n2,6.5\n"
@@ -98,6 +101,71 @@ def test_one_bad_file_fails_the_folder(tmp_path):
     (tmp_path / "b.csv").symlink_to("gone.csv")
     with pytest.raises(MonitorError, match=r"cannot read .*b\.csv"):
         read_curves(tmp_path)
+
+
+def test_every_bad_file_is_named_at_once_or_left_out_by_name(tmp_path):
+    for name, content in {"a": CSV, "b": "", "c": CSV, "d": CSV + "3,oops\n4,1\n"}.items():
+        (tmp_path / f"{name}.csv").write_text(content)
+    with pytest.raises(
+        MonitorError, match=r"2 of 4 files.*\n.*b.csv: it is empty.*\n.*d.csv: line 5.*\n.*--skip-bad"
+    ):
+        read_curves(tmp_path)
+    with pytest.warns(UserWarning, match=r"left out .*[bd]\.csv") as warned:
+        assert [curve.id for curve in read_curves(tmp_path, skip_bad_files=True)] == ["a", "c"]
+    assert len(warned) == 2
+    assert read([tmp_path], ReadOptions(skip_bad_files=True)).summary.endswith("2 bad files (b.csv, d.csv)")
+    with pytest.raises(MonitorError, match="2 of 2 files"):
+        read_curves(tmp_path / "[bd].csv", skip_bad_files=True)
+
+
+def test_files_that_say_when_they_were_made_come_in_that_order(tmp_path):
+    for name, minute in {"a": 3, "b": 1, "c": 2}.items():
+        rows = "".join(f"2026-03-02 08:0{minute}:0{second},{second}.5\n" for second in range(3))
+        (tmp_path / f"{name}.csv").write_text("time,force\n" + rows)
+    assert [curve.id for curve in read_curves(tmp_path)] == list("bca")
+    assert [curve.id for curve in read_curves(sorted(tmp_path.iterdir()))] == list("abc")
+
+
+def test_a_zip_is_read_like_a_folder(tmp_path):
+    members = {
+        "may/run10.csv": CSV,
+        "may/run2.csv.gz": gzip.compress(CSV.encode()),
+        "../run3.xlsx": workbook(A=Y[0]),
+    }
+    (tmp_path / "a.zip").write_bytes(
+        zipped(members | {"__MACOSX/may/run2.csv": "?", "may/": "", "a.png": "?"})
+    )
+    reading = read([tmp_path])
+    assert [curve.id for curve in reading.curves] == ["run3", "run2", "run10"]
+    assert reading.summary.endswith("passed over a.png")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.zip"]
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"a.csv": CSV, "b.csv": CSV + "3"}, r"set/b\.csv: line 5 breaks off"),
+        ({"a.png": "?"}, "no curve files in it; it holds a.png"),
+        ({"a.zip": zipped({"a.csv": CSV})}, "an archive within an archive"),
+        ({"a.csv": CSV * 1000}, "unpacks to more than"),
+        ({f"{name}.gz": gzip.compress(b" " * 4000) for name in "abc"}, "unpacks to more than"),
+    ],
+    ids=range(5),
+)
+def test_a_fault_in_a_zip_is_named(read_text, monkeypatch, members, message):
+    monkeypatch.setattr(limits, "MOST_UNPACKED", 10_000)
+    with pytest.raises(MonitorError, match=message):
+        read_text(zipped(members), "set")
+
+
+def test_instrument_files_and_zips_count_only_in_a_folder_without_exports(tmp_path):
+    for name, content in [
+        ("a.zip", zipped({"a.csv": CSV})),
+        ("b.h5", hdf5({"y": Y})),
+        ("c.csv", CSV.encode()),
+    ]:
+        (tmp_path / name).write_bytes(content)
+        assert list_files([tmp_path]) == [tmp_path / name]
 
 
 def test_a_file_that_grows_while_it_is_read_is_refused(tmp_path, monkeypatch):
@@ -238,10 +306,13 @@ def test_written_curves_read_back(tmp_path, suffix, timed):
         Curve({"force": y[at:], "speed": -y[at:]}, np.arange(at, 20) / 4 if timed else None, id=f"SN-{at}")
         for at, y in enumerate(Y)
     ]
+    for curve, machine in zip(curves, ["07", "07", None, "8"] if timed else "AABB", strict=True):
+        curve.machine = machine
     write_curves(tmp_path / f"a{suffix}", curves)
     for wrote, got in zip(curves, read_curves(tmp_path), strict=True):
         np.testing.assert_equal(
-            (got.id, got.channels, got.x, got.y), (wrote.id, wrote.channels, wrote.x, wrote.y)
+            (got.id, got.machine, got.channels, got.x, got.y),
+            (wrote.id, wrote.machine, wrote.channels, wrote.x, wrote.y),
         )
 
 

@@ -5,12 +5,15 @@ import io
 import numpy as np
 import pytest
 
-from monitor import MonitorError
+from monitor import MonitorError, read_curves
+from tests.support.generated_tables import generate, outcome
 from tests.support.shapes import bumps
 
 Y = bumps(12, 40)
 X = np.arange(40) / 8
 CHANNELS = np.c_[Y[0] * 900, np.cos(X), X**2 % 3]
+DRIFTING = bumps(50, 30) + np.linspace(0, 5, 50)[:, None]
+COUNTS = (Y * 500 + np.random.default_rng(0).normal(0, 9, Y.shape)).round()
 
 
 def table(values, header=(), **style):
@@ -80,6 +83,24 @@ UNCLEAR = {
         {"layout": "rows", "x": 1},
         Y,
     ),
+    "unlike curves beside an unnamed x": (
+        table(np.c_[X, Y[0], np.cos(X), X**2 % 3]),
+        "--layout columns.*--layout single",
+        {"layout": "columns"},
+        [Y[0], np.cos(X), X**2 % 3],
+    ),
+    "a matrix that runs downwards and drifts": (
+        table(DRIFTING.T),
+        "--layout columns",
+        {"layout": "columns"},
+        DRIFTING,
+    ),
+    "a label among whole samples": (
+        table(np.c_[np.arange(12) % 2, COUNTS]),
+        "column A.*label.*--y B:",
+        {"y": "B:"},
+        COUNTS,
+    ),
     "two rising columns": (table(np.c_[X**2, X**3], "ab"), "--x a.*--x none", {"x": "a"}, [X**3]),
     "words that may be ids or stages": (
         "what,force\n"
@@ -104,6 +125,39 @@ def test_unlike_columns_are_channels(read_text, names):
     (curve,) = read_text(table(np.c_[X, CHANNELS], ["time", *names]))
     assert curve.channels == tuple(names)
     np.testing.assert_array_equal(curve.y, CHANNELS.T)
+
+
+def test_generated_tables_are_read_right_or_ask_for_the_option_that_settles_them(tmp_path):
+    tables = [generate(np.random.default_rng(seed)) for seed in range(60)]
+    outcomes = [outcome(tmp_path / "a.csv", rows, curves) for _, rows, curves in tables]
+    assert set(outcomes) == {"right", "asked"} and outcomes.count("right") > 35
+
+
+def test_unnamed_columns_in_each_of_many_files_are_channels(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(UNCLEAR["unlike curves beside an unnamed x"][0])
+    assert [curve.y.shape for curve in read_curves(tmp_path)] == [(3, 40)] * 2
+
+
+OUT_AND_BACK = np.r_[X[:20], X[20:0:-1]]
+STROKES = {
+    "named as a travel": table(np.c_[OUT_AND_BACK, Y[0]], ["Displacement [mm]", "force"]),
+    "named x": table(np.c_[OUT_AND_BACK, Y[0]], ["x", "y"]),
+    "a sweep": table(np.c_[OUT_AND_BACK, Y[0]], ["V", "I"]),
+    "in long form": table(
+        np.c_[np.repeat([1, 2], 40), np.tile(OUT_AND_BACK, 2), Y[:2].ravel()], ["id", "x", "F"]
+    ),
+    "taking turns": table(
+        np.c_[np.tile([1, 2], 40), np.repeat(OUT_AND_BACK, 2), Y[:2].T.ravel()], ["id", "x", "F"]
+    ),
+    "in the header": table(np.c_[range(12), Y], ["id", *map(str, OUT_AND_BACK)]),
+}
+
+
+@pytest.mark.parametrize("case", STROKES)
+def test_a_stroke_that_returns_keeps_its_x_and_its_order(read_text, case):
+    curve = read_text(STROKES[case])[0]
+    np.testing.assert_array_equal([curve.x, *curve.y], [OUT_AND_BACK, Y[0]])
 
 
 def test_a_first_row_that_counts_is_data_below_a_header(read_text):

@@ -61,6 +61,8 @@ ONE_CURVE = {
     "missing samples": ("time,force\n0,\n1,#N/A\n2,6.5\n3,NaN\n", X, [NAN, NAN, 6.5, NAN]),
     "other minus signs": ("time,force\n0,\u22125.5\n1,7.5-\n2,6.5\n3,4.5\n", X, [-5.5, -7.5, 6.5, 4.5]),
     "three decimals throughout": ("time;force\n0;5,500\n1;7,500\n2;6,500\n3;4,500\n", X, Y),
+    "a header on every page": ("time,force\n0,5.5\n1,7.5\nPage 2\ntime,force\n2,6.5\n3,4.5\n", X, Y),
+    "a missing sample in one column": ("force\n5.5\n#N/A\n6.5\n4.5\n", None, [5.5, NAN, 6.5, 4.5]),
     "a header on two lines": ('time,"force\n(kN)"\n' + DATA, X, Y),
     "an end-of-file mark": ("time,force\n" + DATA + "\x1a", X, Y),
     "ISO times": (timed(*(f"2026-03-02T08:15:0{s}.5+01:00" for s in X)), X, Y),
@@ -125,6 +127,21 @@ REFUSED = {
         timed(*(f"8:15:0{s}" for s in X)).replace("4.5", "ERR"),
         "line 5, column B",
     ),
+    "a formula's error in one column": ("force\n#DIV/0!\n1.5\n2.5\n3.5\n", "line 2"),
+    "a formula's error amid one column": ("force\n1.5\n#REF!\n2.5\n3.5\n", "line 3"),
+    "a formula's error in a whole row": ("time,force\n#WERT!,#WERT!\n" + DATA, "line 2"),
+    "a word in a part's first row": ("part,force\nA,ERR\n" + "A,1.5\n" * 5, "line 2, column B"),
+    "a word in a part's second row": ("part,force\nA,1.5\nA,ERR\n" + "A,1.5\n" * 9, "line 3, column B"),
+    "a word in the next part's first row": (
+        "part,force\n" + "A,1.5\n" * 4 + "B,ERR\n" + "B,1.5\n" * 9,
+        "line 6, column B",
+    ),
+    "a word in the last row of a table": (("time,force\n" + DATA + "4,ERR\n") * 2, "line 6, column B"),
+    "a cell and its separator missing": (
+        "t,a,b\n0,1.5,2.5\n1,2.5\n2,1.5,2.5\n3,1.5,9.5\n",
+        "line 3 has fewer",
+    ),
+    "a cell missing among curves": ("part A,part B\n1.5,2.5\n2.5\n1.5,2.5\n1.5,9.5\n", "line 3 has fewer"),
     "a bad time": (timed("8:15:00", "8:15:01", "8:1x:02", "8:15:03"), "line 4, column A.*not a time"),
     "times in words": (timed("one", "two", "three", "four"), r"not a time.*--x none"),
     "units in the cells": ("time,force,speed\n0,1.5 N,1\n1,2.5 N,4\n2,2.5 N,2\n", "'1.5 N' is not a number"),
@@ -171,6 +188,34 @@ def test_a_fault_is_named(read_text, case):
     content, message = REFUSED[case]
     with pytest.raises(MonitorError, match=message):
         read_text(content)
+
+
+SEVERAL_TABLES = {
+    "a header each": ("time,force\n" + DATA + "\n") * 3,
+    "settings and results": "".join(
+        f"Sweep {n}\nDate,2026-03-02\nRate,{n}\ntime,force\ns,kN\n{DATA}Peak,7.5\n\n" for n in range(3)
+    ),
+    "a title each": "".join(f"Sweep {n}\n{DATA}" for n in range(3)),
+    "an empty line between": "time,force\n" + (DATA + "\n") * 3,
+    "a comment between": "time,force\n" + "".join(f"# run {n}\n{DATA}" for n in range(3)),
+    "tagged rows": ("Title, IV\nSize, 4, 4\nData, V, I\n" + tagged("Value", DATA)) * 3,
+    "times of day": "".join(timed(*(f"08:1{n}:0{s}" for s in X)) for n in range(3)),
+    "an id in each": "".join("part,time,force\n" + tagged(name, DATA) for name in "ABC"),
+}
+
+
+@pytest.mark.parametrize("case", SEVERAL_TABLES)
+def test_each_of_several_tables_is_a_curve(read_text, case):
+    assert [(curve.x.tolist(), curve.y.tolist()) for curve in read_text(SEVERAL_TABLES[case])] == [
+        (X, [Y])
+    ] * 3
+
+
+@pytest.mark.parametrize("lengths", [(100, 4), (4, 100, 4)])
+def test_a_short_table_is_no_footer_and_no_preamble(read_text, monkeypatch, lengths):
+    monkeypatch.setattr(parsing, "HEAD_CELLS", 100)
+    tables = (f"\nRun {n}\ntime,force\n" + "".join(f"{at},{at % 3}.5\n" for at in range(n)) for n in lengths)
+    assert tuple(len(curve.x) for curve in read_text("".join(tables))) == lengths
 
 
 @pytest.mark.parametrize(("decimal", "y"), [(",", [998, 1.002, 1.25]), (".", [998, 1002, 1250])])

@@ -28,8 +28,10 @@ def direction(values: Floats) -> Literal["across", "down", "conflict", "unknown"
     across = _is_smoother(rough_across, rough_down) or spread_across > 2 * spread_down
     down = _is_smoother(rough_down, rough_across) or spread_down > 2 * spread_across
     lead = _persistence(values) - _persistence(values.T)
+    (bent_across, bend), (bent_down, _) = _profile(values, detrended=True), _profile(values.T, detrended=True)
+    if across and not down and bend > 0.7 * spread_across and spread_across > 4 * spread_down:
+        return "across"  # a strong shape, however slowly it changes from curve to curve
     if abs(lead) <= PERSISTENT:
-        bent_across, bent_down = _profile(values, detrended=True)[0], _profile(values.T, detrended=True)[0]
         lead = _is_smoother(bent_across, bent_down) - _is_smoother(bent_down, bent_across)
     if across == down and lead:
         return "across" if lead > 0 else "down"

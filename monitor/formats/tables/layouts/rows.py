@@ -58,6 +58,7 @@ def _without_labels(table: Table, roles: Roles) -> list[int]:
         among_fractions = not evidence.is_whole(inner[:, 1:])
         # Among whole samples, a label has a few small values where its neighbours scatter.
         few = varies and np.abs(edge).max() <= 20 and 4 * edge.std() < inner[:, 0].std()
+        few |= varies and side == 1 and np.ptp(inner[:, 0]) == 0
         few |= len(edge) > 2 and bool((np.diff(edge) == 1).all())
         close = np.abs(edge - inner[:, 0]).mean() <= 0.1 * np.abs(edge).mean()
         if close and not (varies and among_fractions):
