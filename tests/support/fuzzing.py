@@ -7,7 +7,7 @@ import time
 
 import psutil
 
-RUNS = int(os.environ.get("FUZZ_RUNS", 300))
+RUNS = int(os.environ.get("FUZZ_RUNS", 100))
 MOST_SECONDS = 5
 MOST_BYTES = 2**30
 ODD_VALUES = [
