@@ -19,9 +19,8 @@ from monitor.config.models import ModelConfig
 from monitor.conformal.explain import Explanation
 from monitor.conformal.leave_one_out import explain_within, leave_one_out
 from monitor.conformal.model import curves_needed
-from monitor.conformal.reference import usual_channels
+from monitor.conformal.reference import reference_samples, usual_channels
 from monitor.curves.curve import Curve
-from monitor.curves.samples import usable_samples
 from monitor.errors import CurveError, MonitorError
 from monitor.methods.registry import make_settings
 from monitor.report.file import write_report
@@ -136,11 +135,11 @@ def _usable(found: Gathered, wish: Wish, name: str, model: ModelConfig) -> list[
     curves, reasons, examples = [], Counter[str](), dict[str, str]()
     for curve in found.curves:
         try:
-            usable_samples(curve, channels, settings.max_missing)
+            reference_samples([curve], channels, settings.max_missing)
             curves.append(curve)
         except CurveError as error:
             reasons[error.reason] += 1
-            examples.setdefault(error.reason, f"{curve.id or 'one'}: {error}")
+            examples.setdefault(error.reason, str(error))
     if found.curves:
         note(f"Took {len(found.curves):,} curves of {name}, {_span(found)}.")
     for reason, number in reasons.items():

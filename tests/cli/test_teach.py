@@ -96,7 +96,7 @@ def test_the_latest_are_taken_in_order_with_the_odd_ones_and_nothing_is_overwrit
     assert result.stdout.splitlines()[1].startswith("a-90 ")
     assert "a-90" in Path("references/a/taught.html").read_text()
     for said in (
-        "Left out 1 that cannot be scored, such as a-91",
+        "Left out 1 that cannot be scored, such as curve 'a-91'",
         "95 that were sent twice",
         "1 that cannot be read",
     ):
