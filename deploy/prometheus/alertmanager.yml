@@ -8,6 +8,12 @@ route:
     - matchers: [severity="critical"]
       receiver: on-call
       repeat_interval: 1h
+    # One broken share or release can hit hundreds of models at once. That is one message.
+    - matchers: ['alertname=~"CurveMonitor(ModelFailed|ReloadFailing)"']
+      receiver: process-engineers
+      group_by: [alertname, job]
+    - matchers: [alertname="CurveMonitorModelsDiffer"]
+      group_by: [alertname, job]
     - matchers: [audience="process"]
       receiver: process-engineers
 

@@ -156,24 +156,132 @@ tests:
               runbook: docs/runbook.md#curvemonitorrejects
       - {eval_time: 40m, alertname: CurveMonitorRejects, exp_alerts: []}
 
-  - name: no curves for one model, while the other has them on one replica
+  - name: no curves at all, but not for a recipe that is not being made
     interval: 1m
     input_series:
       - series: 'curve_monitor_curves_scored_total{job="curve-monitor", instance="a", model="press"}'
-        values: 0+60x10 600x40
-      - series: 'curve_monitor_curves_scored_total{job="curve-monitor", instance="a", model="weld"}'
-        values: 0x50
-      - series: 'curve_monitor_curves_scored_total{job="curve-monitor", instance="b", model="weld"}'
-        values: 0+1x50
+        values: 0+60x30 1800x40
+      - series: 'curve_monitor_curves_scored_total{job="curve-monitor", instance="a", model="idle"}'
+        values: 0x70
     alert_rule_test:
-      - {eval_time: 30m, alertname: CurveMonitorNoCurves, exp_alerts: []}
-      - eval_time: 42m
+      - {eval_time: 50m, alertname: CurveMonitorNoCurves, exp_alerts: []}
+      - eval_time: 62m
         alertname: CurveMonitorNoCurves
         exp_alerts:
-          - exp_labels: {job: curve-monitor, model: press, severity: warning, audience: operations}
+          - exp_labels: {job: curve-monitor, severity: warning, audience: operations}
             exp_annotations:
-              summary: "No curve has been scored for press in about half an hour."
+              summary: "curve-monitor has scored no curve in about half an hour."
               runbook: docs/runbook.md#curvemonitornocurves
+
+  - name: a model that cannot serve, beside one that can
+    interval: 1m
+    input_series:
+      - series: 'curve_monitor_model_failed{job="curve-monitor", instance="a", model="weld"}'
+        values: 0x4 1x10
+      - series: 'curve_monitor_model_failed{job="curve-monitor", instance="a", model="press"}'
+        values: 0x15
+    alert_rule_test:
+      - {eval_time: 6m, alertname: CurveMonitorModelFailed, exp_alerts: []}
+      - eval_time: 8m
+        alertname: CurveMonitorModelFailed
+        exp_alerts:
+          - exp_labels: {job: curve-monitor, model: weld, severity: warning, audience: process}
+            exp_annotations:
+              summary: "The model weld cannot serve, so its curves are not scored."
+              runbook: docs/runbook.md#curvemonitormodelfailed
+
+  - name: a refused config, but not one that is soon mended
+    interval: 1m
+    input_series:
+      - series: 'curve_monitor_config_last_reload_successful{job="curve-monitor", instance="a"}'
+        values: 0x3 1x3 0x10
+    alert_rule_test:
+      - {eval_time: 6m, alertname: CurveMonitorConfigRefused, exp_alerts: []}
+      - eval_time: 14m
+        alertname: CurveMonitorConfigRefused
+        exp_alerts:
+          - exp_labels: {job: curve-monitor, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "The changed config of curve-monitor was refused. The old one stays in force until a restart."
+              runbook: docs/runbook.md#curvemonitorconfigrefused
+
+  - name: a restart that is overdue, but not during a rollout
+    interval: 1m
+    input_series:
+      - series: 'curve_monitor_config_restart_needed{job="curve-monitor", instance="a"}'
+        values: 1x40
+    alert_rule_test:
+      - {eval_time: 20m, alertname: CurveMonitorRestartNeeded, exp_alerts: []}
+      - eval_time: 31m
+        alertname: CurveMonitorRestartNeeded
+        exp_alerts:
+          - exp_labels: {job: curve-monitor, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "A change to the config of curve-monitor takes effect only after a restart."
+              runbook: docs/runbook.md#curvemonitorrestartneeded
+
+  - name: a share that is away, but not briefly
+    interval: 1m
+    input_series:
+      - series: 'curve_monitor_discovery_successful{job="curve-monitor", instance="a"}'
+        values: 0x5 1x3 0x15
+    alert_rule_test:
+      - {eval_time: 12m, alertname: CurveMonitorDiscoveryFailing, exp_alerts: []}
+      - eval_time: 22m
+        alertname: CurveMonitorDiscoveryFailing
+        exp_alerts:
+          - exp_labels: {job: curve-monitor, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "curve-monitor cannot read its folder of models, and so sees no new or changed one."
+              runbook: docs/runbook.md#curvemonitordiscoveryfailing
+
+  - name: archives that wait, lag or are down, beside one that keeps up
+    interval: 1m
+    input_series:
+      - series: 'curve_monitor_archive_ready{job="curve-monitor", instance="a"}'
+        values: 0x20
+      - series: 'curve_monitor_archive_lag{job="curve-monitor", instance="a", partition="0"}'
+        values: 20000x20
+      - series: 'curve_monitor_archive_lag{job="curve-archive", instance="b", partition="0"}'
+        values: 20000x20
+      - series: 'up{job="curve-archive", instance="c"}'
+        values: 0x20
+      - series: 'curve_monitor_archive_lag{job="curve-archive", instance="d", partition="1"}'
+        values: 500x20
+    alert_rule_test:
+      - {eval_time: 10m, alertname: CurveMonitorArchiveBehind, exp_alerts: []}
+      - eval_time: 16m
+        alertname: CurveMonitorArchiveBehind
+        exp_alerts:
+          - exp_labels: {job: curve-monitor, instance: a, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "The archive at a is down or behind, so the history lacks the latest parts."
+              runbook: docs/runbook.md#curvemonitorarchivebehind
+          - exp_labels: {job: curve-archive, instance: b, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "The archive at b is down or behind, so the history lacks the latest parts."
+              runbook: docs/runbook.md#curvemonitorarchivebehind
+          - exp_labels: {job: curve-archive, instance: c, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "The archive at c is down or behind, so the history lacks the latest parts."
+              runbook: docs/runbook.md#curvemonitorarchivebehind
+
+  - name: cycles that are dropped, but not the partial one after a start
+    interval: 1m
+    input_series:
+      - series: 'curve_monitor_cycles_total{job="curve-cut", outcome="too_long"}'
+        values: 0x9 1x10
+      - series: 'curve_monitor_cycles_total{job="curve-cut", outcome="partial"}'
+        values: 0 1x19
+    alert_rule_test:
+      - {eval_time: 8m, alertname: CurveMonitorCyclesDropped, exp_alerts: []}
+      - eval_time: 11m
+        alertname: CurveMonitorCyclesDropped
+        exp_alerts:
+          - exp_labels: {job: curve-cut, outcome: too_long, severity: warning, audience: operations}
+            exp_annotations:
+              summary: "Cycles are being dropped as too_long. Those parts have no curve and no score."
+              runbook: docs/runbook.md#curvemonitorcyclesdropped
 
   - name: reload failing on one replica, but not for a copy in progress
     interval: 1m
@@ -215,19 +323,20 @@ tests:
   - name: drift is one alert, which outlasts a move between replicas
     interval: 1m
     input_series:
-      - series: 'curve_monitor_drift_alarm{job="curve-monitor", instance="a", model="press"}'
+      - series: 'curve_monitor_drift_machine_alarm{job="curve-monitor", instance="a", model="press", machine="line 3"}'
         values: 0x4 1x4 0x20
-      - series: 'curve_monitor_drift_alarm{job="curve-monitor", instance="b", model="press"}'
+      - series: 'curve_monitor_drift_machine_alarm{job="curve-monitor", instance="b", model="press", machine="line 3"}'
         values: 0x10 1x4 0x15
     alert_rule_test:
       - {eval_time: 4m, alertname: CurveMonitorDrift, exp_alerts: []}
       - eval_time: 10m
         alertname: CurveMonitorDrift
         exp_alerts:
-          - exp_labels: {job: curve-monitor, model: press, severity: warning, audience: process}
+          - exp_labels: {job: curve-monitor, model: press, machine: line 3, severity: warning, audience: process}
             exp_annotations:
-              summary: "The curves of press have drifted away from its reference."
+              summary: "The curves of press on line 3 have drifted away from its reference."
               runbook: docs/runbook.md#curvemonitordrift
+              dashboard: http://127.0.0.1:3000/d/curve-monitor-parts?var-model=press&var-machine=line+3
       - {eval_time: 20m, alertname: CurveMonitorDrift, exp_alerts: []}
 
   - name: a high outlier rate over two replicas, but not one that a small reference or sample explains
@@ -270,3 +379,4 @@ tests:
             exp_annotations:
               summary: "12.5% of the curves of press are outliers: more than chance explains."
               runbook: docs/runbook.md#curvemonitoroutlierratehigh
+              dashboard: http://127.0.0.1:3000/d/curve-monitor-parts?var-model=press

@@ -74,13 +74,66 @@ groups:
           summary: Records are being rejected as {{ $labels.reason }}. Those parts have no score.
           runbook: docs/runbook.md#curvemonitorrejects
 
+      # For all models together, since most recipes are not being made at any one time.
       - alert: CurveMonitorNoCurves
-        expr: sum by (job, model) (rate(curve_monitor_curves_scored_total[5m])) == 0
+        expr: sum by (job) (rate(curve_monitor_curves_scored_total[5m])) == 0
         for: 25m
         labels: {severity: warning, audience: operations}
         annotations:
-          summary: No curve has been scored for {{ $labels.model }} in about half an hour.
+          summary: "{{ $labels.job }} has scored no curve in about half an hour."
           runbook: docs/runbook.md#curvemonitornocurves
+
+      - alert: CurveMonitorModelFailed
+        expr: max by (job, model) (curve_monitor_model_failed) == 1
+        for: 2m
+        labels: {severity: warning, audience: process}
+        annotations:
+          summary: The model {{ $labels.model }} cannot serve, so its curves are not scored.
+          runbook: docs/runbook.md#curvemonitormodelfailed
+
+      - alert: CurveMonitorConfigRefused
+        expr: min by (job) (curve_monitor_config_last_reload_successful) == 0
+        for: 5m
+        labels: {severity: warning, audience: operations}
+        annotations:
+          summary: The changed config of {{ $labels.job }} was refused. The old one stays in force until a restart.
+          runbook: docs/runbook.md#curvemonitorconfigrefused
+
+      - alert: CurveMonitorRestartNeeded
+        expr: max by (job) (curve_monitor_config_restart_needed) == 1
+        for: 30m
+        labels: {severity: warning, audience: operations}
+        annotations:
+          summary: A change to the config of {{ $labels.job }} takes effect only after a restart.
+          runbook: docs/runbook.md#curvemonitorrestartneeded
+
+      - alert: CurveMonitorDiscoveryFailing
+        expr: min by (job) (curve_monitor_discovery_successful) == 0
+        for: 10m
+        labels: {severity: warning, audience: operations}
+        annotations:
+          summary: "{{ $labels.job }} cannot read its folder of models, and so sees no new or changed one."
+          runbook: docs/runbook.md#curvemonitordiscoveryfailing
+
+      - alert: CurveMonitorArchiveBehind
+        expr: |
+          max by (job, instance) (
+            curve_monitor_archive_ready == 0
+            or sum by (job, instance) (curve_monitor_archive_lag) > 10000
+            or up{job=~".*curve-archive.*"} == 0
+          )
+        for: 15m
+        labels: {severity: warning, audience: operations}
+        annotations:
+          summary: The archive at {{ $labels.instance }} is down or behind, so the history lacks the latest parts.
+          runbook: docs/runbook.md#curvemonitorarchivebehind
+
+      - alert: CurveMonitorCyclesDropped
+        expr: sum by (job, outcome) (increase(curve_monitor_cycles_total{outcome=~"too_long|scattered"}[15m])) > 0
+        labels: {severity: warning, audience: operations}
+        annotations:
+          summary: Cycles are being dropped as {{ $labels.outcome }}. Those parts have no curve and no score.
+          runbook: docs/runbook.md#curvemonitorcyclesdropped
 
       - alert: CurveMonitorReloadFailing
         expr: min by (job, model) (curve_monitor_model_last_reload_successful) == 0
@@ -102,11 +155,14 @@ groups:
     rules:
       # The two minutes bridge a restart or a rebalance.
       - alert: CurveMonitorDrift
-        expr: max by (job, model) (max_over_time(curve_monitor_drift_alarm[2m])) == 1
+        expr: max by (job, model, machine) (max_over_time(curve_monitor_drift_machine_alarm[2m])) == 1
         labels: {severity: warning, audience: process}
         annotations:
-          summary: The curves of {{ $labels.model }} have drifted away from its reference.
+          summary: The curves of {{ $labels.model }}{{ with $labels.machine }} on {{ . }}{{ end }} have drifted away from its reference.
           runbook: docs/runbook.md#curvemonitordrift
+          dashboard: >-
+            {{ or $externalLabels.grafana "http://127.0.0.1:3000" }}/d/curve-monitor-parts?var-model={{ $labels.model | urlquery }}
+            {{- with $labels.machine }}&var-machine={{ . | urlquery }}{{ end }}
 
       # On good curves the rate varies about alpha, with the calibration set and with the curves counted. On the
       # square-root scale each adds a variance of about 1 / (4 n). This allows 3 and 4 standard deviations.
@@ -126,3 +182,5 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the curves of {{ $labels.model }} are outliers: more than chance explains."
           runbook: docs/runbook.md#curvemonitoroutlierratehigh
+          dashboard: >-
+            {{ or $externalLabels.grafana "http://127.0.0.1:3000" }}/d/curve-monitor-parts?var-model={{ $labels.model | urlquery }}

@@ -5,6 +5,7 @@ import click
 from monitor.broker import check_settings
 from monitor.cli.console import announce_compiling, printable
 from monitor.config.loading import Config, describe
+from monitor.conformal.rates import describe_suspects
 from monitor.serving.catalog import Catalog
 
 
@@ -24,6 +25,7 @@ def check_config(config: Config) -> None:
         lines.append(
             f"Loaded {name}: version {model.version}, from {model.reference_size:,} reference curves"
         )
+        lines += [f"  {line}" for line in describe_suspects(model, state.classifier.alpha)]
     if config.discover:
         for name in sorted(config.discover.overrides.keys() - found.serving.keys()):
             lines.append(f"The block for {name} has no effect yet: {config.discover.path} has no such model.")

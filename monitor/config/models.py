@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from monitor.config.entries import Entry
-from monitor.drift.detector import DriftSettings
+from monitor.drift.settings import DriftSettings
 from monitor.errors import suggest
 from monitor.formats.options import ReadOptions
 from monitor.methods.registry import DEFAULT_METHOD, METHODS, setting_names

@@ -1,7 +1,7 @@
 """The Prometheus metrics. Records are counted when their offsets are committed, so each counts once."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import get_args
 
 import prometheus_client as prometheus
@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 
 from monitor.broker.health import Health
 from monitor.errors import Reason
+from monitor.service.drift_tracker import DriftTracker
 from monitor.service.loop_metrics import PREFIX, LoopMetrics, gauge
 from monitor.service.model_counts import ModelCounts
 from monitor.service.outputs import ALERT_KINDS
@@ -35,10 +36,10 @@ _OF_EACH_MODEL: list[tuple[str, str, Callable[[ModelState], float]]] = [
 class Metrics:
     """A scrape is `model_text` followed by the registry."""
 
-    def __init__(self, overview: Callable[[], Overview], health: Health) -> None:
+    def __init__(self, overview: Callable[[], Overview], drift: DriftTracker, health: Health) -> None:
         self.loop = LoopMetrics(health)
         self.registry = self.loop.registry
-        self.registry.register(_Gauges(overview, health))
+        self.registry.register(_Gauges(overview, drift))
         self._overview = overview
         self._models = ModelCounts()
         rejects = self.loop.counter("rejects", "Records that could not be scored.", "reason")
@@ -73,12 +74,12 @@ class Metrics:
 class _Gauges(Collector):
     """Made afresh for each scrape, so that no series outlives its model or its version."""
 
-    def __init__(self, overview: Callable[[], Overview], health: Health) -> None:
+    def __init__(self, overview: Callable[[], Overview], drift: DriftTracker) -> None:
         self._overview = overview
-        self._health = health
+        self._drift = drift
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        now, drifting = self._overview(), self._health.drifting
+        now = self._overview()
         for name, description, value in [
             ("config_last_reload_successful", "0 while the config file is refused.", not now.config_error),
             ("config_restart_needed", "1 while a change to the config needs a restart.", now.restart_needed),
@@ -107,9 +108,26 @@ class _Gauges(Collector):
         for name, description, of_state in _OF_EACH_MODEL:
             series = [([model], of_state(state)) for model, state in now.serving.items()]
             yield gauge(name, description, ["model"], series)
+        yield from self._drift_gauges(models)
+
+    def _drift_gauges(self, models: Collection[str]) -> Iterator[GaugeMetricFamily]:
+        readings = self._drift.readings()
+        drifting = {each.model for each in readings if each.alarm}
         yield gauge(
             "drift_alarm",
             "1 while the model's curves drift in a partition that this replica owns.",
             ["model"],
             [([name], name in drifting) for name in models],
+        )
+        yield gauge(
+            "drift_machine_alarm",
+            "1 while this machine's curves drift.",
+            ["model", "machine"],
+            [([each.model, each.machine], each.alarm) for each in readings],
+        )
+        yield gauge(
+            "drift_level",
+            "How near the drift alarm is: it starts at 1.",
+            ["model", "machine"],
+            [([each.model, each.machine], each.level) for each in readings],
         )

@@ -13,6 +13,7 @@ from monitor.broker import check_settings
 from monitor.broker.health import Health
 from monitor.config.loading import Config
 from monitor.service.archiving import PartPages
+from monitor.service.drift_tracker import DriftTracker
 from monitor.service.loop import Loop
 from monitor.service.metrics import Metrics
 from monitor.service.routing import Router, curves_topics
@@ -46,13 +47,13 @@ def run(
     committed is read again at the next start. Returns whether that thread and all fits have ended.
     """
     check_settings(config.kafka)
-    catalog, health = Catalog(config), Health()
-    metrics = Metrics(lambda: catalog.latest, health)
+    catalog, health, drift = Catalog(config), Health(), DriftTracker(config.kafka)
+    metrics = Metrics(lambda: catalog.latest, drift, health)
     for collector in collectors:
         metrics.registry.register(collector)
     router, status = Router(catalog, config.messages.model_from), None
     if shows_status(config.http):
-        status = Status(lambda: catalog.latest, lambda: health.drifting, router.unknown, parts)
+        status = Status(lambda: catalog.latest, drift, router.unknown, parts)
 
     def work() -> None:
         catalog.start()
@@ -60,7 +61,7 @@ def run(
             health.problem = why
             if stop.wait(LOOK_SECONDS / 4):
                 return
-        scoring = Scoring(config, catalog, router, health, Telemetry(metrics, status))
+        scoring = Scoring(config, catalog, router, drift, Telemetry(metrics, status))
         topics = config.kafka.topics
         outputs = topics.scores, topics.alerts, topics.rejects
         Loop(config.kafka, curves_topics(config), outputs, scoring, health, metrics.loop).run(stop)

@@ -9,7 +9,7 @@ import itertools
 import shlex
 import threading
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -21,6 +21,7 @@ from monitor.report.outlier import outlier_figure
 from monitor.report.pages import Pages
 from monitor.report.part import part_link
 from monitor.service.archiving import PartPages
+from monitor.service.drift_tracker import DriftTracker
 from monitor.service.recent import KEPT_OUTLIERS, Histories, Outlier, Score, highest_chance_rate
 from monitor.service.routing import Unknown
 from monitor.serving.catalog import ModelState, Overview
@@ -66,12 +67,12 @@ class Status:
     def __init__(
         self,
         overview: Callable[[], Overview],
-        drifting: Callable[[], Collection[str]] = set,
+        drift: DriftTracker,
         unknown: Callable[[], Sequence[Unknown]] = list,
         parts: PartPages | None = None,
     ) -> None:
         self._overview = overview
-        self._drifting = drifting
+        self._drift = drift
         self._unknown = unknown
         self._parts = parts
         self._histories = Histories()
@@ -116,7 +117,7 @@ class Status:
             "Referrer-Policy": "no-referrer",
             "X-Content-Type-Options": "nosniff",
         }
-        overview, drifting = self._overview(), self._drifting()
+        overview, drifting = self._overview(), self._drift.alarms()
         models = [self._model(name, state, name in drifting) for name, state in overview.serving.items()]
         models += [_Model(name, None, error) for name, error in overview.missing.items()]
         models.sort(key=lambda model: model.urgency, reverse=True)
@@ -166,6 +167,7 @@ class Status:
         link = functools.partial(_link, search, model.name)
         return {
             "chart": model.state and _chart(scores, model.state.classifier.threshold, own, opened, link),
+            "drift_views": model.state and self._drift.views(model.state.classifier),
             "first_at": scores[0].at if scores else None,
             "outliers": outliers,
             "opened": opened,

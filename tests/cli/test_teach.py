@@ -76,6 +76,7 @@ def test_the_pages_commands_take_a_plant_from_nothing_to_an_accepted_change(plan
 
     send(plant, "press-7", bumps(80, 20, seed=1, height=1.5), "changed")
     replica.wait(lambda: replica.metric("drift_alarm", model="press-7"))
+    assert 'id="drift"' in replica.get("/")[1]
     assert call(plant, again).exit_code == 0
     replica.wait(lambda: not replica.metric("drift_alarm", model="press-7"))
     [changed] = plant.read().alerts_of("model_changed")
@@ -90,7 +91,7 @@ def test_the_latest_are_taken_in_order_with_the_odd_ones_and_nothing_is_overwrit
     send(plant, "a", rows[:95], "a", began - 10)  # sent twice
     send(plant, "b", bumps(70, 20), "b")
     plant.send([(None, b"{garbled")])
-    result = teach(plant, "--model a --curves 100")
+    result = teach(plant, "--model a --curves 150")
     assert result.exit_code == 0, result.output
     assert sorted(taught("references/a")) == sorted(f"a-{number}" for number in range(100) if number != 91)
     assert result.stdout.splitlines()[1].startswith("a-90 ")

@@ -63,6 +63,9 @@ def live(kafka, tmp_path_factory):
         for replica in replicas:
             replica.signal(signal.SIGHUP)
         reaches(f'sum(curve_monitor_model_info{{version="{bump_model(seed=1).version}"}})', 2)
+        (folder / "press.npz").write_bytes(b"damaged")
+        replicas[0].signal(signal.SIGHUP)
+        reaches("min(curve_monitor_model_last_reload_successful)", 0)
         yield SimpleNamespace(alerting=alerting, replicas=replicas, when_healthy=when_healthy)
 
 
@@ -86,6 +89,7 @@ def test_the_rules_name_only_metrics_that_exist(live):
     rules = [rule for group in live.alerting.ask("rules")["groups"] for rule in group["rules"]]
     named = {name for rule in rules for name in re.findall(r"[\w:]*curve_monitor_[\w:]+", rule["query"])}
     assert {rule["health"] for rule in rules} == {"ok"}
+    named = {name for name in named if not re.search("_(archive|cycles)_", name)}  # of other commands
     assert named and named <= set(live.alerting.ask("label/__name__/values"))
 
 

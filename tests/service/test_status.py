@@ -103,7 +103,7 @@ def test_good_curves_are_seldom_called_beyond_chance(rank, calibration, curves):
 def test_recording_goes_on_while_a_page_is_drawn_and_others_are_turned_away(line, monkeypatch):
     monkeypatch.setattr(status, "LONGEST_WAIT", 0.01)
     drawing, go_on = threading.Event(), threading.Event()
-    page = status.Status(lambda: drawing.set() or (go_on.wait() and line.overview()))
+    page = status.Status(lambda: drawing.set() or (go_on.wait() and line.overview()), line.drift)
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(page.respond, "/")
         drawing.wait()

@@ -1,6 +1,7 @@
 """A status page with real models behind it, fed by hand."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -25,7 +26,8 @@ def dented(id, **fields):
 class WatchedLine:
     def __init__(self, parts=None):
         self.states, self.drifting, self.unknown, self.more = {}, set(), [], {}
-        self.status = Status(self.overview, lambda: self.drifting, lambda: self.unknown, parts)
+        self.drift = SimpleNamespace(alarms=lambda: self.drifting, views=lambda _: ([], 0))
+        self.status = Status(self.overview, self.drift, lambda: self.unknown, parts)
 
     def overview(self):
         return Overview(dict(self.states), **self.more)
