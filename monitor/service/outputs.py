@@ -11,18 +11,7 @@ from monitor.conformal.verdicts import Verdict
 from monitor.errors import CurveError
 from monitor.service.decoding import INDEX_HEADER, REPLAY_HEADER
 
-ALERT_KINDS = (
-    "outlier",
-    "drift",
-    "model_added",
-    "model_changed",
-    "model_retired",
-    "model_failed",
-    "reload_failed",
-    "config_changed",
-    "config_failed",
-    "records_lost",
-)
+ALERT_KINDS = ("outlier", "drift", "records_lost")  # beside those about models, in serving.notices
 
 _PLACE = re.compile(rb"([\w.-]{1,249}):(\d{1,10}):(\d{1,19})")
 

@@ -22,6 +22,7 @@ _COUNT = re.compile(r"\d{9,}(\.\d*)?|\d\.\d+[eE]\+?\d+")
 _FIGURES = re.compile(r"(20\d{6})(\d{6})(\d{3})?")  # 20260302081500, which as a count is in the year 2612
 _DOTNET = re.compile(r"\\?/Date\((-?\d+)(?:([+-]\d\d)(\d\d))?\)\\?/")
 _ZONED = re.compile(r":\d\d([.,]\d+)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)$", re.IGNORECASE)
+_PLAIN = re.compile(r"[\d./-]{8,10} \d\d?:\d\d:\d\d([.,]\d+)?( [AP]M)?")  # needs no respelling
 _YEAR_LAST = re.compile(r"\d\d?([-./])\d\d?\1")
 _RESPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), plain)
@@ -101,7 +102,7 @@ def _from_text(text: str, near: float | None) -> datetime | None:
     if found := _DOTNET.fullmatch(text):  # the count is in UTC; the offset only says where the writer was
         offset = timedelta(hours=int(found[2]), minutes=int(found[2][0] + found[3])) if found[2] else None
         return (EPOCH + timedelta(milliseconds=int(found[1]))).astimezone(timezone(offset) if offset else UTC)
-    for pattern, plain in _RESPELLINGS:
+    for pattern, plain in () if _PLAIN.fullmatch(text) else _RESPELLINGS:
         text = pattern.sub(plain, text)
     moment = _day_or_month_first(text, near) if _YEAR_LAST.match(text) else to_time(text)
     if moment is None or moment.year < 1000:  # a time of day alone
@@ -110,8 +111,8 @@ def _from_text(text: str, near: float | None) -> datetime | None:
 
 
 def _day_or_month_first(text: str, near: float | None) -> datetime | None:
-    day_first, month_first = to_time(text, True), to_time(text, False)
-    if "." in text[:3] or month_first is None or month_first == day_first:
+    day_first, month_first = to_time(text, True), None if "." in text[:3] else to_time(text, False)
+    if month_first is None or month_first == day_first:
         return day_first
     if day_first is None:
         return month_first
