@@ -17,6 +17,13 @@ def compiled(function: Function) -> Function:
         return numba.njit(function, nogil=True, error_model="numpy")
 
 
+def compiled_part(function: Function) -> Function:
+    """For what only compiled code calls, and makes no array. It compiles sooner, and its callers cache it."""
+    return numba.njit(
+        function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+
+
 def on_first_compile(announce: Callable[[], object]) -> None:
     """Calls `announce` once, if and when this process has to compile what it did not find in the cache."""
     pending = [announce]

@@ -16,11 +16,9 @@ from fdasrsf.utility_functions import optimum_reparam
 import monitor
 from benchmarks.labelled import good_and_bad
 from benchmarks.paper import simulated
-from benchmarks.speed import peak
 from monitor.conformal import ranks
 from monitor.cores import available_cores
-from monitor.elastic import lattice, srsf
-from monitor.elastic.alignment import fill_warps, unit_norm
+from monitor.elastic import srsf
 from monitor.methods.registry import METHODS
 from tests.support.shapes import bumps
 
@@ -76,20 +74,6 @@ def _scoring_rows(name, target, model, curves):
         f"{ours * 1e3:.3f} ms against {theirs * 1e3:,.0f} ms",
         f"{theirs / ours:,.0f} times",
         f"{target} times",
-    )
-
-    arguments = unit_norm(template), unit_norm(srsfs), 7, np.empty(srsfs.shape)
-    cells = fill_warps(*arguments)
-    multiply_adds = [cells * lattice.tap_weights(7).shape[1], 10**7 * peak.CHAINS * peak.LANES]
-    reached, most = multiply_adds / in_turns(
-        lambda: fill_warps(*arguments), lambda: peak.multiply_adds(10**7)
-    )
-    yield (
-        f"the kernel against the core's FMA peak: {name}",
-        f"{reached / 1e9:.1f} of {most / 1e9:.1f} billion a second, "
-        f"on {cells / srsfs.size / model.points:.0%} of the cells",
-        f"{reached / most:.0%}",
-        "",
     )
 
 

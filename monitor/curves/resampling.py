@@ -6,7 +6,7 @@ the averages are interpolated. Where samples are sparser than the grid, that is 
 
 import numpy as np
 
-from monitor.compiled import compiled
+from monitor.compiled import compiled, compiled_part
 from monitor.types import Floats
 
 EVEN = 0.05  # x within this share of a step from even spacing is evenly spaced, but rounded
@@ -32,11 +32,11 @@ def resample(x: Floats, y: Floats, values: Floats, lost: Floats, stuck: Floats) 
             for point in range(points):
                 values[channel, point], lost[channel, point] = y[channel, point], 0.0
         else:
-            _average(position, y[channel], values[channel])
-            _find_lost(position, y[channel], values[channel], lost[channel])
+            _average(position, y[channel], values[channel], np.zeros((points, 4)))
+            _find_lost(position, y[channel], values[channel], lost[channel], np.zeros((points, 2)))
 
 
-@compiled
+@compiled_part
 def _share_at_peak(samples: Floats) -> float:
     """The peak is the value farthest from the first."""
     peak, ties = samples[0], -1
@@ -48,10 +48,12 @@ def _share_at_peak(samples: Floats) -> float:
     return ties / (len(samples) - 1)
 
 
-@compiled
-def _average(position: Floats, samples: Floats, values: Floats) -> None:
-    """Sums differences from each group's first sample, which keeps flat stretches exactly flat."""
-    groups = np.zeros((len(values), 4))  # the count, the summed positions, the first sample, the differences
+@compiled_part
+def _average(position: Floats, samples: Floats, values: Floats, groups: Floats) -> None:
+    """Sums differences from each group's first sample, which keeps flat stretches exactly flat.
+
+    `groups` starts at zero, and gets each point's count, summed positions, first sample and differences.
+    """
     for sample in range(len(samples)):
         group = groups[int(position[sample] + HALF)]
         if not group[0]:
@@ -71,9 +73,9 @@ def _average(position: Floats, samples: Floats, values: Floats) -> None:
         values[rest] = last_mean
 
 
-@compiled
-def _find_lost(position: Floats, samples: Floats, values: Floats, lost: Floats) -> None:
-    extremes = np.zeros((len(values), 2))  # the most above, and the most below
+@compiled_part
+def _find_lost(position: Floats, samples: Floats, values: Floats, lost: Floats, extremes: Floats) -> None:
+    """`extremes` starts at zero, and gets how far each point's samples lie above it, and below it."""
     for sample in range(len(samples)):
         before, point = min(int(position[sample]), len(values) - 2), int(position[sample] + HALF)
         between = values[before] + (position[sample] - before) * (values[before + 1] - values[before])

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.cores import in_parallel, shares
-from monitor.elastic import lattice
-from monitor.elastic.kernel import best_paths
+from monitor.elastic.kernel import fill_warps
 from monitor.errors import MonitorError
 from monitor.types import Floats
 
@@ -50,14 +49,6 @@ def unit_norm(srsfs: Floats) -> Floats:
     before, after = scaled[..., :-1], scaled[..., 1:]
     energy = (before * (before + after) + after * after).sum(axis=-1, keepdims=True) / 3
     return np.ascontiguousarray(scaled / np.sqrt(np.where(peak > 0, energy, 1)))
-
-
-def fill_warps(template: Floats, srsfs: Floats, max_step: int, warps: Floats) -> int:
-    """Runs the kernel on unit-norm SRSFs, and returns the number of cells that it visited."""
-    steps = tuple(range(1, max_step + 1))
-    cells = best_paths(template, srsfs, steps, lattice.edges(max_step), lattice.tap_weights(max_step), warps)
-    warps /= len(template) - 1
-    return cells
 
 
 def _fill_with_fdasrsf(template: Floats, srsfs: Floats, max_step: int, warps: Floats) -> None:

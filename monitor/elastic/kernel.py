@@ -1,204 +1,219 @@
-"""The best path through the lattice (see lattice.py), by dynamic programming with exact pruning.
+"""The best path through the lattice (see lattice.py), by sweeps with exact pruning (see sweep.py).
 
-table[i, j] is the most that a path from (0, 0) to (i, j) gains. What is left to gain from there is bounded
-by Cauchy-Schwarz, rising and falling parts apart, since unlike signs gain nothing:
+The last sweep finds the path. All before it only raise its floor or lower its bound, so the warp is the same
+as with no pruning, ties included. Keep it in float64: near-flat tails decide the phase distance, and float32
+changes verdicts.
 
-    sqrt(template's rise left * curve's rise left) + sqrt(template's fall left * curve's fall left)
+The floor comes from the diagonal, or from a narrow band along a likely path. Then there are two cases.
 
-Any path's gain is a floor for the best one's. A cell whose gain and bound together fall short of that floor
-is on no best path, and need not be continued. The floor comes from a narrow sweep along the path that
-matches equal shares of total variation, which suits smooth curves, or along the diagonal, which suits noisy
-ones. A last sweep covers all that the floor leaves. The warp is the same as with no pruning.
-
-Keep to float64: near-flat tails decide the phase distance, and float32 changes verdicts.
-
-The table has a margin of max_step rows and columns before cell (0, 0) and 2 * LANES columns after each row,
-so that no step needs a bounds check. Between sweeps it holds -inf throughout.
+- A smooth curve's floor is close to the Cauchy-Schwarz bound, which then leaves few cells. Its weak point is
+  a steep end, whose mismatch it cannot foresee. A short sweep back from the last cell measures that.
+- A noisy curve's floor is far below that bound. A rough sweep (see rough.py) back from the last cell finds,
+  to within a known error, both the best gain and what is left to gain from every cell.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.compiled import compiled
-from monitor.elastic.simd import LANES, fill_cells
+from monitor.compiled import compiled, compiled_part
+from monitor.elastic import lattice, rough
+from monitor.elastic.bounds import fill_cauchy_schwarz, fill_tangent, match_variation
+from monitor.elastic.simd import EXACT_LANES, ROUGH_LANES
+from monitor.elastic.sweep import Sweep, sweep
 from monitor.types import Floats, Integers
 
-SLACK = 1e-9  # far above rounding: with unit-norm SRSFs, gains lie in [-1, 1]
-TIGHT = 0.998  # a floor this high is not worth improving
+SLACK = 1e-10  # above a path's summed rounding and ties: with unit-norm SRSFs, gains lie in [-1, 1]
 TIE = 1e-14  # gains this close, relatively, count as equal, so that rounding does not pick the path
+NO_FLOOR = -1 - SLACK
+
+# These only trade one sweep's cost against another's.
+TIGHT = 0.997  # a floor this high is not worth improving
+SMOOTH = 0.995  # above this floor, a rough sweep's error is too large a part of the gap to repay it
+PROMISING = 0.97  # a likely path that gains this may well lead to such a floor
+LIKELIER = 0.5  # noise misleads the matching of variation, so it must lose this much less than the diagonal
+ROUGH_BAND = 1 / 8  # of the columns
+END = 1 / 8  # of the rows
+STEEP = 0.05  # the share of the template's variation that makes its end worth a sweep
 
 
-@compiled
-def best_paths(
-    template: Floats,
-    srsfs: Floats,
-    steps: tuple[int, ...],
-    edges: Integers,
-    tap_weights: Floats,
-    paths: Floats,
-) -> int:
-    """Fills paths (n, points) with the curve position matched to each template sample.
+class _Lattice(NamedTuple):
+    edges: Integers
+    limits: Integers
+    tap_weights: Floats
+    paired_tap_weights: Floats
+    exact_band: int  # the columns in each kind of band
+    rough_band: int
 
-    `template` (points,) and `srsfs` (n, points) have unit norm, or are zero. Returns the cells visited.
+
+class _Scratch(NamedTuple):
+    """Python makes these arrays, since numba is slow to compile the making."""
+
+    forward: Sweep
+    from_end: Sweep  # exact, over the first rows of the mirrored curves
+    backward: Sweep  # rough, over the mirrored curves
+    mirrored_template: Floats  # with the table's margins
+    bounds: Floats  # Cauchy-Schwarz for the curves and for the mirrored curves, and a spare one
+    band: Integers  # (points, 2)
+    guides: Integers  # (2, points): a likely path's columns, and the mirrored path's
+    paired_taps: Floats  # of one row
+
+
+def fill_warps(template: Floats, srsfs: Floats, max_step: int, warps: Floats) -> int:
+    """Fills warps (n, points), and returns the number of blocks of cells that it took.
+
+    `template` (points,) and `srsfs` (n, points) have unit norm, or are zero. Nothing is kept between calls,
+    so a model costs no memory here.
     """
-    points, margin = len(template), len(steps)
-    taps = _taps(template, tap_weights)
-    template_left = _left_to_gain(template)
-    table = np.full((margin + points, margin + points + 2 * LANES), -np.inf)
-    curve = np.zeros(table.shape[1])
-    spans = np.zeros((points, 2), np.int64)
-    diagonal = np.arange(points)
-    visited = 0
+    points = len(template)
+    grid = _Lattice(
+        lattice.edges(max_step),
+        lattice.reachable(points, max_step),
+        lattice.tap_weights(max_step),
+        lattice.paired_tap_weights(max_step),
+        EXACT_LANES,
+        ROUGH_LANES * max(round(ROUGH_BAND * points / ROUGH_LANES), 1),
+    )
+    width, end_rows = max_step + points + ROUGH_LANES, min(max(int(END * points), max_step), points)
+    table, taps = (
+        np.empty((max_step + points, width)),
+        np.empty((points + end_rows, grid.tap_weights.shape[1])),
+    )
+    rough_taps = np.empty((points, grid.paired_tap_weights.shape[1] // 2), np.int32)
+    curves, spans = np.zeros((3, width)), np.empty((3, points, 2), np.int64)
+    scratch = _Scratch(
+        forward=Sweep(table, taps[:points], curves[0], spans[0]),
+        from_end=Sweep(table, taps[points:], curves[1], spans[0]),
+        backward=Sweep(np.empty(table.shape, np.int32), rough_taps, np.zeros(width, np.int32), spans[1]),
+        mirrored_template=curves[2],
+        bounds=np.zeros((3, 4, width)),
+        band=spans[2],
+        guides=np.zeros((2, points), np.int64),
+        paired_taps=np.empty(grid.paired_tap_weights.shape[1]),
+    )
+    blocks = _best_paths(template, srsfs, tuple(range(1, max_step + 1)), grid, scratch, warps)
+    warps /= points - 1
+    return blocks
+
+
+@compiled
+def _best_paths(
+    template: Floats, srsfs: Floats, steps: tuple[int, ...], grid: _Lattice, scratch: _Scratch, paths: Floats
+) -> int:
+    """Fills `paths` with the curve position matched to each template sample.
+
+    It is one function because numba compiles the sweeps anew for each that calls them.
+    """
+    forward, from_end, backward, mirrored_template, bounds, band, guides, paired_taps = scratch
+    bound, mirrored_bound, spare_bound, guide = bounds[0], bounds[1], bounds[2], guides[0]
+    points, margin, limits = len(template), len(steps), grid.limits
+    end, corner, cut, all_rows = (
+        points - 1,
+        margin + points - 1,
+        points - len(from_end.taps),
+        range(1, points),
+    )
+
+    _load(template, margin, forward.curve, mirrored_template, bound[:2], mirrored_bound[:2])
+    is_steep = cut > 0 and bound[0, cut] * bound[0, cut] + bound[1, cut] * bound[1, cut] > STEEP
+    for i in range(points):
+        _fill_taps(forward.curve[i:], grid.tap_weights, steps, forward.taps[i])
+        if is_steep and i < points - cut:
+            _fill_taps(mirrored_template[i:], grid.tap_weights, steps, from_end.taps[i])
+    template_size, has_rough_taps, blocks = rough.size_of(template), False, 0
+
     for index in range(len(srsfs)):
-        for j in range(points):
-            curve[margin + j] = srsfs[index, j]
-        curve_left = _left_to_gain(srsfs[index])
-        floor = -np.inf
-        for guide, cells in ((_equal_variation(template_left, curve_left), LANES), (diagonal, 2 * LANES)):
-            if floor < TIGHT:
-                _sweep_narrow(table, spans, taps, curve, steps, guide, cells)
-                floor = max(floor, table[margin + points - 1, margin + points - 1] - SLACK)
-                visited += _clear(table, spans, margin)
-        _sweep_pruned(table, spans, taps, curve, steps, template_left, curve_left, floor)
-        _trace_back(table, taps, curve, edges, margin, paths[index])
-        visited += _clear(table, spans, margin)
-    return visited
+        srsf = srsfs[index]
+        _load(srsf, margin, forward.curve, from_end.curve, bound[2:], mirrored_bound[2:])
+
+        floor = -SLACK
+        for i in all_rows:  # the diagonal, whose edge is the first
+            floor += forward.taps[i, 0] * srsf[i - 1] + forward.taps[i, 1] * srsf[i]
+        likely = NO_FLOOR if floor >= TIGHT else match_variation(template, srsf, bound, limits, margin, guide)
+        for i in range(points):
+            if 1 - likely > LIKELIER * (1 - floor):
+                guide[i] = i
+            guides[1, end - i] = end - guide[i]
+        if floor < TIGHT and max(likely, floor) > PROMISING:
+            _fill_band(guide, grid.exact_band, limits, band)
+            blocks += sweep(forward, steps, band, all_rows, bound, NO_FLOOR, 0.0, backward)
+            if forward.alive[end, 1] == end:
+                floor = max(floor, forward.table[corner, corner] - SLACK)
+
+        last_rows, last_bound, unit = all_rows, bound, 0.0
+        if floor < SMOOTH:
+            if not has_rough_taps:
+                has_rough_taps = True
+                for i in range(points):
+                    _fill_taps(mirrored_template[i:], grid.paired_tap_weights, steps, paired_taps)
+                    rough.round_taps(paired_taps, template_size, backward.taps[i])
+            size, mirrored = rough.size_of(srsf), from_end.curve[margin : margin + points]
+            unit = template_size * size / rough.GAIN_SCALE
+            error = unit * rough.round_curve(mirrored, size, backward.curve[margin:]) + SLACK
+            _fill_band(guides[1], grid.rough_band, limits, band)
+            for within in (band, limits):
+                blocks += sweep(
+                    backward, steps, within, all_rows, mirrored_bound, floor - error, unit, backward
+                )
+                if backward.alive[end, 1] == end:
+                    floor = max(floor, (backward.table[corner, corner] - rough.ORIGIN) * unit - error)
+            last_bound, floor = spare_bound, floor - error
+        elif is_steep:
+            end_rows, last_rows = range(1, points - cut), range(cut, points)
+            blocks += sweep(from_end, steps, limits, end_rows, mirrored_bound, floor, 0.0, backward)
+            fill_tangent(bound, cut, guide[cut], spare_bound)
+            raised = floor + _least_lost(from_end, spare_bound, margin)
+            blocks += sweep(forward, steps, limits, range(1, cut), spare_bound, raised, 0.0, backward)
+
+        blocks += sweep(forward, steps, limits, last_rows, last_bound, floor, unit, backward)
+        _trace_back(forward, grid.edges, margin, paths[index])
+    return blocks
 
 
-@compiled
-def _taps(template: Floats, tap_weights: Floats) -> Floats:
-    """(points, taps): the taps of every edge that ends in each row."""
-    taps = np.zeros((len(template), tap_weights.shape[1]))
-    for i in range(len(template)):
-        for back in range(min(len(tap_weights), i + 1)):
-            sample = template[i - back]
-            for tap in range(tap_weights.shape[1]):
-                taps[i, tap] += sample * tap_weights[back, tap]
-    return taps
-
-
-@compiled
-def _left_to_gain(srsf: Floats) -> Floats:
-    """(points, 2): the norms of the interpolated SRSF's positive and negative parts from each sample on."""
-    left = np.zeros((len(srsf), 2))
-    rise = fall = 0.0
-    for i in range(len(srsf) - 2, -1, -1):
-        low, high = min(srsf[i], srsf[i + 1]), max(srsf[i], srsf[i + 1])
-        if low >= 0:
-            rise += (low * low + low * high + high * high) / 3
-        elif high <= 0:
-            fall += (low * low + low * high + high * high) / 3
-        else:
-            rise += high * high * high / (3 * (high - low))
-            fall -= low * low * low / (3 * (high - low))
-        left[i, 0], left[i, 1] = np.sqrt(rise), np.sqrt(fall)
-    return left
-
-
-@compiled
-def _reachable(i: int, points: int, max_step: int) -> tuple[int, int]:
-    """The first and last column of row i that the slope limits leave joined to both corners."""
-    end, rest = points - 1, points - 1 - i
-    first = max((i + max_step - 1) // max_step, end - rest * max_step)
-    last = min(i * max_step, end - (rest + max_step - 1) // max_step)
-    return first, last
-
-
-@compiled
-def _equal_variation(template_left: Floats, curve_left: Floats) -> Integers:
-    """For each row, the column from which the curve has as much variation left as the template."""
-    columns = np.zeros(len(template_left), np.int64)
-    j = 0
-    for i in range(len(columns)):
-        left = template_left[i, 0] ** 2 + template_left[i, 1] ** 2
-        while j < len(columns) - 1 and curve_left[j, 0] ** 2 + curve_left[j, 1] ** 2 > left:
-            j += 1
-        columns[i] = j
-    return columns
-
-
-@compiled
-def _sweep_narrow(
-    table: Floats,
-    spans: Integers,
-    taps: Floats,
-    curve: Floats,
-    steps: tuple[int, ...],
-    guide: Integers,
-    cells: int,
+@compiled_part
+def _load(
+    srsf: Floats, margin: int, curve: Floats, mirrored: Floats, half: Floats, mirrored_half: Floats
 ) -> None:
-    """Fills this many cells a row, as near to the guide's column as the slope limits allow."""
-    points, margin, width = len(spans), len(steps), table.shape[1]
-    table[margin, margin] = 0.0
-    centre = 0.0
-    for i in range(1, points):
-        first, last = _reachable(i, points, margin)
-        centre = min(max(guide[i], centre + 1 / margin, first), centre + margin, last)
-        first = max(int(centre) - cells // 2 + 1, 0)
-        spans[i, 0], spans[i, 1] = first, first + cells
-        for j in range(first, first + cells, LANES):
-            fill_cells(
-                table,
-                (margin + i) * width + margin + j,
-                width,
-                taps,
-                i * taps.shape[1],
-                curve,
-                margin + j,
-                steps,
-            )
+    """Copies the SRSF between the margins, as it is and mirrored, and fills its half of each bound."""
+    points = len(srsf)
+    for j in range(points):
+        curve[margin + j] = mirrored[margin + points - 1 - j] = srsf[j]
+    fill_cauchy_schwarz(srsf, half[0], half[1])
+    fill_cauchy_schwarz(mirrored[margin : margin + points], mirrored_half[0], mirrored_half[1])
 
 
-@compiled
-def _sweep_pruned(
-    table: Floats,
-    spans: Integers,
-    taps: Floats,
-    curve: Floats,
-    steps: tuple[int, ...],
-    template_left: Floats,
-    curve_left: Floats,
-    floor: float,
-) -> None:
-    """Fills, in each row, the cells that are one edge on from a cell that can still reach `floor`."""
-    points, margin, width = len(spans), len(steps), table.shape[1]
-    alive = np.zeros((points, 2), np.int64)  # each row's first and last such cell
-
-    def falls_short(i: int, j: int) -> bool:
-        bound = template_left[i, 0] * curve_left[j, 0] + template_left[i, 1] * curve_left[j, 1]
-        return table[margin + i, margin + j] + bound < floor
-
-    for i in range(1, points):
-        earliest, latest = points, -1
-        for row in range(max(0, i - margin), i):
-            earliest, latest = min(earliest, alive[row, 0]), max(latest, alive[row, 1])
-        first, last = _reachable(i, points, margin)
-        first, last = max(first, earliest + 1), min(last, latest + margin)
-        j = first
-        while j <= last:
-            fill_cells(
-                table,
-                (margin + i) * width + margin + j,
-                width,
-                taps,
-                i * taps.shape[1],
-                curve,
-                margin + j,
-                steps,
-            )
-            j += LANES
-        spans[i, 0], spans[i, 1] = first, j
-        while first <= last and falls_short(i, first):
-            first += 1
-        while first <= last and falls_short(i, last):
-            last -= 1
-        alive[i, 0], alive[i, 1] = (first, last) if first <= last else (points, -1)
+@compiled_part
+def _fill_taps(template: Floats, tap_weights: Floats, steps: tuple[int, ...], taps: Floats) -> None:
+    """The taps of every edge that ends at template[max_step]."""
+    for tap in range(len(taps)):
+        total = 0.0
+        for back in range(len(steps) + 1):
+            total += template[len(steps) - back] * tap_weights[back, tap]
+        taps[tap] = total
 
 
-@compiled
-def _trace_back(
-    table: Floats, taps: Floats, curve: Floats, edges: Integers, margin: int, path: Floats
-) -> None:
+@compiled_part
+def _fill_band(guide: Integers, columns: int, limits: Integers, band: Integers) -> None:
+    for i in range(len(guide)):
+        first = guide[i] - columns // 2 + 1
+        band[i, 0], band[i, 1] = max(first, limits[i, 0]), min(first + columns - 1, limits[i, 1])
+
+
+@compiled_part
+def _least_lost(from_end: Sweep, bound: Floats, margin: int) -> float:
+    """By how much every good path falls below the bound, within the rows that were swept from the end."""
+    end, least = len(from_end.alive) - 1, np.inf
+    for i in range(len(from_end.taps) - margin, len(from_end.taps)):  # no edge jumps all of these
+        for j in range(from_end.alive[i, 0], from_end.alive[i, 1] + 1):
+            most = bound[0, end - i] * bound[2, end - j] + bound[1, end - i] * bound[3, end - j]
+            least = min(least, most - from_end.table[margin + i, margin + j])
+    return least
+
+
+@compiled_part
+def _trace_back(swept: Sweep, edges: Integers, margin: int, path: Floats) -> None:
     """Walks back from the last cell, finding each cell's best edge anew: cheaper than keeping them all."""
+    table, taps, curve, alive = swept
     i = j = len(path) - 1
     path[0] = 0.0
     while i > 0:
@@ -207,6 +222,8 @@ def _trace_back(
         best, chosen = -np.inf, 0
         for edge in range(len(edges)):
             rows, columns, first_tap = edges[edge, 0], edges[edge, 1], edges[edge, 2]
+            if rows > i or not alive[i - rows, 0] <= j - columns <= alive[i - rows, 1]:
+                continue
             gain = table[np.uintp(margin + i - rows), np.uintp(margin + j - columns)]
             for k in range(columns + 1):
                 gain += taps[np.uintp(i), np.uintp(first_tap + k)] * curve[np.uintp(margin + j - columns + k)]
@@ -218,15 +235,3 @@ def _trace_back(
         for back in range(rows):
             path[i - back] = j - back * columns / rows
         i, j = i - rows, j - columns
-
-
-@compiled
-def _clear(table: Floats, spans: Integers, margin: int) -> int:
-    """Resets the cells that the last sweep filled, and counts them."""
-    cells = 0
-    for i in range(1, len(spans)):
-        row = table[margin + i, margin + spans[i, 0] : margin + spans[i, 1]]
-        for j in range(len(row)):
-            row[j] = -np.inf
-        cells += len(row)
-    return cells

@@ -19,12 +19,25 @@ from monitor.types import Floats, Integers
 
 
 @functools.cache
-def edges(max_step: int) -> Integers:
-    """(edges, 3): rows, columns and the index of the first tap. Nearest to slope 1 first, which wins ties."""
+def edges(max_step: int, together: int = 1) -> Integers:
+    """(edges, 3): rows, columns and the index of the first tap, where so many taps are stored together.
+
+    Nearest to slope 1 comes first, and wins ties.
+    """
     steps = range(1, max_step + 1)
     pairs = [(rows, columns) for rows in steps for columns in steps if math.gcd(rows, columns) == 1]
     rows, columns = np.array(sorted(pairs, key=lambda pair: max(pair) / min(pair))).T
-    return np.column_stack([rows, columns, np.cumsum(columns + 1) - (columns + 1)]).astype(np.int64)
+    taps = columns // together + 1
+    return np.column_stack([rows, columns, np.cumsum(taps) - taps]).astype(np.int64)
+
+
+@functools.lru_cache(64)
+def reachable(points: int, max_step: int) -> Integers:
+    """(points, 2): each row's first and last column that the slope limits leave joined to both corners."""
+    done, rest, end = np.arange(points), np.arange(points)[::-1], points - 1
+    first = np.maximum(-(-done // max_step), end - rest * max_step)
+    last = np.minimum(done * max_step, end + (-rest // max_step))
+    return np.column_stack([first, last]).astype(np.int64)
 
 
 @functools.cache
@@ -32,6 +45,22 @@ def tap_weights(max_step: int) -> Floats:
     """(max_step + 1, taps): entry [k, t] is what the template's sample k rows back adds to tap t."""
     forms = [_bilinear_form(rows, columns)[::-1] for rows, columns, _ in edges(max_step)]
     return np.hstack([np.pad(form, ((0, max_step + 1 - len(form)), (0, 0))) for form in forms]).copy()
+
+
+@functools.cache
+def paired_tap_weights(max_step: int) -> Floats:
+    """(max_step + 1, 2 * pairs): the same for the first tap of each pair, and then for the second.
+
+    An edge with an odd number of taps gets a zero before them.
+    """
+    weights = tap_weights(max_step)
+    padded = np.hstack(
+        [
+            np.pad(weights[:, first_tap : first_tap + columns + 1], ((0, 0), ((columns + 1) % 2, 0)))
+            for _, columns, first_tap in edges(max_step)
+        ]
+    )
+    return np.hstack([padded[:, ::2], padded[:, 1::2]]).copy()
 
 
 def _bilinear_form(rows: int, columns: int) -> Floats:

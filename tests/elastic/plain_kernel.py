@@ -17,20 +17,22 @@ def edge_gain(template, curve, i, j, rows, columns):
 
 
 def best_path(template, curve, max_step):
-    """The best path's gain, and its warp."""
+    """The best path's gain, and its warp. From the end back, ties go to the slope nearest to 1."""
     points = len(template)
     steps = range(1, max_step + 1)
     edges = [(rows, columns) for rows in steps for columns in steps if math.gcd(rows, columns) == 1]
+    edges.sort(key=lambda edge: max(edge) / min(edge))
+    gains = np.full((points, points, len(edges)), -np.inf)
     table = np.full((points, points), -np.inf)
     table[0, 0] = 0
-    came_by = np.zeros((points, points, 2), int)
     for i in range(1, points):
-        for rows, columns in edges:
+        for edge, (rows, columns) in enumerate(edges):
             if rows <= i and columns < points:
                 j = np.arange(columns, points)
                 gain = table[i - rows, j - columns] + edge_gain(template, curve, i, j, rows, columns)
-                better = gain > table[i, j]
-                table[i, j[better]], came_by[i, j[better]] = gain[better], (rows, columns)
+                gains[i, j, edge] = gain
+        table[i] = gains[i].max(axis=1)
+    came_by = np.array(edges)[(gains >= (table - 1e-14 * np.abs(table))[..., None]).argmax(axis=2)]
     corners = [np.array([points - 1, points - 1])]
     while corners[-1].any():
         corners.append(corners[-1] - came_by[tuple(corners[-1])])

@@ -7,8 +7,11 @@ import pytest
 from fdasrsf.utility_functions import optimum_reparam
 
 from monitor import MonitorError
+from monitor.curves.grid import Grid
+from monitor.curves.samples import Samples
 from monitor.elastic import align, srsf
 from monitor.elastic.alignment import fill_warps, unit_norm
+from monitor.elastic.simd import EXACT_LANES
 from tests.elastic.plain_kernel import best_path, path_gain
 from tests.support.shapes import bumps, double_bumps
 
@@ -49,6 +52,15 @@ def test_warps_equal_fdasrsf_on_real_curves(data, max_step):
     np.testing.assert_allclose(align(srsfs[0], srsfs[1:], max_step), expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("name", ["screw_torque", "diode_iv"])
+def test_warps_equal_fdasrsf_on_real_curves_of_250_points(data, name):
+    curves = np.load(data / f"labelled/{name}.npz")["values"][:4]
+    samples = [Samples(None, curve[np.isfinite(curve)][None]) for curve in curves]
+    srsfs = srsf(Grid(250, 0, None).place(samples).values[:, 0])
+    expected = [fdasrsf_warp(srsfs.mean(axis=0), curve, 7) for curve in srsfs]
+    np.testing.assert_allclose(align(srsfs.mean(axis=0), srsfs), expected, atol=1e-12)
+
+
 def test_path_is_as_good_as_fdasrsfs_where_curves_are_flat():
     srsfs = unit_norm(srsf(np.clip(bumps(5, 70, noise=0), 0.35, 0.9)))
     for curve, warp in zip(srsfs, align(srsfs[0], srsfs), strict=True):
@@ -74,9 +86,37 @@ def test_warps_equal_the_plain_kernels(noise):
     np.testing.assert_allclose(align(srsfs[0], srsfs[1:]), expected, atol=1e-12)
 
 
-def test_most_cells_are_pruned_on_smooth_curves():
-    srsfs = unit_norm(srsf(bumps(10, 250, noise=0)))
-    assert fill_warps(srsfs[0], srsfs, 7, np.empty(srsfs.shape)) < 0.25 * srsfs.size * 250
+def steep_ends(count, points):
+    """Like a diode's: flat in the middle, with two steep ends whose sizes vary apart."""
+    x, sizes = np.linspace(0, 1, points), np.random.default_rng(0).normal(1, 0.05, (2, count, 1))
+    return sizes[0] * np.exp(60 * (x - 1)) - sizes[1] * np.exp(-12 * x)
+
+
+@pytest.mark.parametrize(
+    "curves",
+    [
+        steep_ends(4, 80),
+        np.round(steep_ends(4, 80), 2),
+        np.clip(bumps(4, 80, noise=0), 0.35, 0.9),
+        np.round(8 * bumps(4, 80, noise=0.02)),
+    ],
+    ids=["steep ends", "steep and quantised", "clipped", "noisy and quantised"],
+)
+def test_ties_fall_as_with_no_pruning(curves):
+    srsfs = unit_norm(srsf(curves))
+    expected = [best_path(srsfs[0], curve, 7)[1] for curve in srsfs[1:]]
+    np.testing.assert_allclose(align(srsfs[0], srsfs[1:]), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("curves", "share"),
+    [(bumps(10, 250, noise=0), 0.2), (steep_ends(10, 250), 0.15), (bumps(10, 250, noise=0.01), 0.4)],
+    ids=["smooth", "steep ends", "noisy"],
+)
+def test_pruning_saves_most_of_the_work(curves, share):
+    srsfs = unit_norm(srsf(curves))
+    every_block = 9 * 250 * 250 / EXACT_LANES
+    assert fill_warps(srsfs[0], srsfs[1:], 7, np.empty((9, 250))) < share * every_block
 
 
 def test_a_curve_is_not_warped_onto_itself_even_where_it_is_flat():
@@ -102,12 +142,16 @@ def test_bad_arguments_are_named(arguments, message):
         align(*arguments)
 
 
-def test_the_kernel_is_compiled_once_and_then_comes_from_the_cache(tmp_path):
+def test_a_plain_processor_gives_the_same_warps_and_compiles_once(tmp_path):
+    srsfs = srsf(np.vstack([bumps(5, 90, noise=0.02), bumps(5, 90, noise=0)]))
+    np.save(tmp_path / "srsfs.npy", srsfs)
     script = (
-        "from monitor import compiled\nfrom monitor.elastic import align\n"
+        "import numpy as np\nfrom monitor import compiled\nfrom monitor.elastic import align\n"
         "compiled.on_first_compile(lambda: print('compiling'))\n"
-        "align([1, 2, 3], [[3, 2, 1]])"
+        f"srsfs = np.load({str(tmp_path / 'srsfs.npy')!r})\n"
+        f"np.save({str(tmp_path / 'warps.npy')!r}, align(srsfs[-1], srsfs))"
     )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
     printed = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)]
     assert printed == [b"compiling\n", b""]
+    assert np.array_equal(np.load(tmp_path / "warps.npy"), align(srsfs[-1], srsfs))
