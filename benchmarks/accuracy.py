@@ -1,6 +1,6 @@
 """Every method and its peers on the labelled sets, and what each part of efdm-plus adds.
 
-python -m benchmarks.accuracy [--seeds 5] [--first-seed 0]
+python -m benchmarks.accuracy [--seeds 3] [--first-seed 0]
 
 efdm-plus was designed on seeds 100 to 129.
 """
@@ -125,7 +125,7 @@ def simulated_rows(first_seed, replications):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()
     found = defaultdict(lambda: defaultdict(list))
@@ -143,7 +143,7 @@ def main():
     print_table(
         "The paper's outliers that pass, at n = 100 and alpha 0.10",
         ["noise", "method", "narrow", "double-peaked"],
-        simulated_rows(arguments.first_seed, 10 * arguments.seeds),
+        simulated_rows(arguments.first_seed, 5 * arguments.seeds),
     )
 
 

@@ -100,11 +100,22 @@ def convolutions(known, new, seed):
         reach = (TAPS - 1) * dilation
         padding = reach // 2 * rng.integers(2)
         padded = np.pad(values[:, rng.integers(values.shape[1])], [(0, 0), (padding, padding)])
-        length = padded.shape[1] - reach
-        taps = enumerate(weights - weights.mean())
-        response = sum(weight * padded[:, tap * dilation :][:, :length] for tap, weight in taps)
-        features += [response.max(axis=1), (response > rng.uniform(-1, 1)).mean(axis=1)]
+        features += _pooled(padded, weights - weights.mean(), dilation, rng.uniform(-1, 1))
     features = np.column_stack(features)
     spread = features[: len(known)].std(axis=0)
     theirs, ours = np.split(features[:, spread > 1e-6] / spread[spread > 1e-6], [len(known)])
     return np.sort(cdist(ours, theirs), axis=1)[:, :NEIGHBOURS].mean(axis=1)
+
+
+@numba.njit(fastmath=True)
+def _pooled(curves, weights, dilation, bias):
+    largest, positive = np.empty(len(curves)), np.empty(len(curves))
+    response = np.empty(curves.shape[1] - (TAPS - 1) * dilation, np.float32)
+    for index, curve in enumerate(curves):
+        response[:] = 0
+        for tap, weight in enumerate(weights):
+            shifted = curve[tap * dilation :]
+            for point in range(len(response)):
+                response[point] += weight * shifted[point]
+        largest[index], positive[index] = response.max(), (response > bias).sum() / len(response)
+    return largest, positive

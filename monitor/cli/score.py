@@ -6,17 +6,17 @@ import msgspec
 
 from monitor.cli import options
 from monitor.cli.console import announce_compiling, note, showing_progress
+from monitor.cli.drift import drift_options, note_drift
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.output import format_option, print_rows, refuse_overwriting, report_option
 from monitor.conformal.fdr import fdr_warning
 from monitor.conformal.model import Model, load
 from monitor.conformal.verdicts import Classifier, FdrClassifier, Verdict
 from monitor.curves.curve import Curve
-from monitor.drift.detector import DriftDetector, DriftSettings
+from monitor.drift.settings import DriftSettings
 from monitor.errors import CurveError, MonitorError
 from monitor.formats.files.reading import ReadOptions
-
-_DRIFT = DriftSettings()
+from monitor.report.drift import DriftView
 
 
 @click.command()
@@ -33,27 +33,7 @@ _DRIFT = DriftSettings()
 )
 @format_option
 @report_option
-@click.option(
-    "--drift-false-alarm-every",
-    type=int,
-    default=_DRIFT.false_alarm_every,
-    show_default=True,
-    help="At most one false drift alarm in this many curves.",
-)
-@click.option(
-    "--drift-tolerance",
-    type=float,
-    default=_DRIFT.tolerance,
-    show_default=True,
-    help="The rise in scores, in standard deviations, that is no drift.",
-)
-@click.option(
-    "--drift-streak",
-    type=int,
-    default=_DRIFT.streak,
-    show_default=True,
-    help="On a line where neighbouring curves are alike: count this many in a row as one.",
-)
+@drift_options
 @reading_options
 def score(
     model_path: Path,
@@ -64,9 +44,7 @@ def score(
     fdr: float | None,
     format: str,
     report: Path | None,
-    drift_false_alarm_every: int,
-    drift_tolerance: float,
-    drift_streak: int,
+    drift: DriftSettings,
     reading: ReadOptions,
 ) -> None:
     """Score the curves in FILE against MODEL, and look for drift in their order.
@@ -82,13 +60,11 @@ def score(
         if fdr is None
         else FdrClassifier(name, model, fdr)
     )
-    detector = DriftDetector(
-        model, false_alarm_every=drift_false_alarm_every, tolerance=drift_tolerance, streak=drift_streak
-    )
     curves = read_files(files, reading).curves
     announce_compiling()
     with showing_progress() as progress:
-        outcomes = list(zip(curves, classifier.verdicts(curves, progress), strict=True))
+        found = classifier.outcomes(curves, progress)
+    outcomes = [(curve, each.verdict) for curve, each in zip(curves, found, strict=True)]
 
     verdicts = [outcome for _, outcome in outcomes if isinstance(outcome, Verdict)]
     print_rows(
@@ -100,10 +76,10 @@ def score(
         warning := fdr_warning(len(model.calibration_scores), len(verdicts), fdr, model.calibration)
     ):
         note(warning)
-    _note_drift(detector, verdicts)
+    drifts = note_drift(model, found, drift)
     if report and verdicts:
         scored = [curve for curve, outcome in outcomes if isinstance(outcome, Verdict)]
-        _write_report(report, model, scored, verdicts, rule)
+        _write_report(report, model, scored, verdicts, rule, drifts)
 
     rejects = [f"curve {curve.id!r}: {error}" for curve, error in outcomes if isinstance(error, CurveError)]
     if rejects:
@@ -112,22 +88,13 @@ def score(
         )
 
 
-def _note_drift(detector: DriftDetector, verdicts: Sequence[Verdict]) -> None:
-    for verdict in verdicts:
-        was_on = detector.alarm
-        if detector.update(verdict.score, verdict.cause, verdict.id) == was_on:
-            continue
-        if was_on:
-            note(f"Drift ends at curve {verdict.id}: the curves are like the reference again.")
-        else:
-            note(
-                f"Drift alarm at curve {verdict.id}: the curves have changed since about {detector.first}, "
-                f"mostly in {detector.cause}."
-            )
-
-
 def _write_report(
-    path: Path, model: Model, curves: Sequence[Curve], verdicts: Sequence[Verdict], rule: str
+    path: Path,
+    model: Model,
+    curves: Sequence[Curve],
+    verdicts: Sequence[Verdict],
+    rule: str,
+    drifts: Sequence[DriftView],
 ) -> None:
     from monitor.report.file import write_report
 
@@ -152,6 +119,7 @@ def _write_report(
         },
         threshold=verdicts[0].threshold,
         scores=[verdict.score for verdict in verdicts],
+        drifts=drifts,
         severities=[verdict.severity for verdict in verdicts],
     )
     note(f"Wrote {path}.")

@@ -1,7 +1,8 @@
 """The model file: a NumPy .npz of float arrays and one JSON header, with no pickle.
 
 `header` holds the format's version, the settings and the rest of `Header`. `checksum` is the SHA-256 of all
-else. The other entries are named part.field, after the dataclasses that they fill.
+else. The other entries are named part.field, after the dataclasses that they fill, and those of
+efdm-plus's components are named method.component.field.
 
 Every released format must keep opening. To change what is stored, raise FORMAT, bring older files up to date
 in `read`, and add a sample to tests/stored/.
@@ -9,6 +10,7 @@ in `read`, and add a sample to tests/stored/.
 
 import hashlib
 import io
+import tokenize
 import zipfile
 import zlib
 from pathlib import Path
@@ -48,6 +50,7 @@ class Header(msgspec.Struct):
     reference_start: float = 0.0
     suspects: tuple[Suspect, ...] = ()
     set_aside: int = 0
+    suspect_severity: float = 0.0
     sampling: Sampling = AS_GIVEN
 
 
@@ -107,7 +110,7 @@ def read(path: Path) -> Fitted:
 
 _UNREADABLE = (
     *(OSError, EOFError, MemoryError, RuntimeError, SyntaxError, KeyError, TypeError, ValueError),
-    *(zipfile.BadZipFile, zlib.error, msgspec.DecodeError),
+    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, msgspec.DecodeError),
 )
 
 
@@ -138,15 +141,21 @@ def _fitted(arrays: dict[str, np.ndarray]) -> Fitted:
         _upgrade_efdm_plus(header, arrays)
     settings = make_settings(header.method, header.settings)
     method = method_named(header.method).from_arrays(settings, header.components, under("method.", arrays))
-    guards = Guards(**under("guards.", arrays))
+    scorer = Scorer(
+        header.seed,
+        header.grid,
+        method,
+        Guards(**under("guards.", arrays)),
+        set_aside=header.set_aside,
+        suspect_severity=header.suspect_severity,
+        **under("scorer.", arrays),
+    )
     return Fitted(
         method=header.method,
         channels=header.channels,
         reference_size=header.reference_size,
         reference_digest=header.reference_digest,
-        scorer=Scorer(
-            header.seed, header.grid, method, guards, set_aside=header.set_aside, **under("scorer.", arrays)
-        ),
+        scorer=scorer,
         bands=ReferenceBands(**under("portrait.", arrays)),
         reference_start=header.reference_start,
         suspects=header.suspects,
@@ -191,6 +200,7 @@ def _header(fitted: Fitted) -> Header:
         reference_start=fitted.reference_start,
         suspects=fitted.suspects,
         set_aside=scorer.set_aside,
+        suspect_severity=scorer.suspect_severity,
         sampling=fitted.sampling,
     )
 

@@ -5,7 +5,6 @@ import numpy as np
 from monitor.conformal import ranks
 from monitor.conformal.model import Model
 from monitor.errors import MonitorError
-from monitor.methods.suspects import limit
 from monitor.types import Floats
 
 USUAL_CONFIDENCE = 0.95
@@ -70,7 +69,7 @@ def describe_suspects(model: Model, alpha: float, confidence: float | None = Non
             f"more are flagged, and not from {without:.3g}. Remove those that are bad."
         )
     else:
-        set_aside = min(with_them, limit(len(severities)))
+        set_aside = min(with_them, model.fitted.scorer.suspect_severity)
         cost = (
             f"They were set aside, so at alpha {alpha:g} curves are flagged from a severity of about "
             f"{set_aside:.3g}. Counted as good, they would make that {with_them:.3g}. "

@@ -55,7 +55,8 @@ class Scorer:
     guards: Guards
     calibration_scores: Floats  # in rising order
     usual: Floats  # (channels, components, 2): the range of each distance in 90% of the calibration curves
-    set_aside: int = 0  # so many of the highest calibration scores are those of suspects
+    set_aside: int = 0  # so many of the highest calibration scores are those of suspects,
+    suspect_severity: float = 0.0  # which are beyond this
 
     @classmethod
     def fit(
@@ -114,6 +115,7 @@ class Scorer:
         scorer = replace(
             scorer,
             calibration_scores=np.sort(scores.score),
+            suspect_severity=min(limit(len(scores.score)), CEILING),
             set_aside=len(scores.score) - len(trusted.score),
             usual=np.moveaxis(np.quantile(trusted.distances, [0.05, 0.95], axis=0), 0, -1),
         )
@@ -162,7 +164,7 @@ class Scorer:
         p_value = ranks.p_values(self.calibration_scores, score, tau)
         severity = self.scale.severity(score)
         return Scores(
-            p_value=p_value / np.where(severity > limit(len(self.calibration_scores)), self.set_aside + 1, 1),
+            p_value=p_value / np.where(severity > self.suspect_severity, self.set_aside + 1, 1),
             score=score,
             severity=severity,
             distances=_finite(measures.distances),

@@ -1,4 +1,8 @@
-"""Scores on a scale that means the same for every model."""
+"""Scores on a scale that means the same for every model.
+
+The scale rests on the median and the 90th percentile of the good curves' scores, which a few bad curves
+among them hardly move. Stored models depend on the formula.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from monitor.types import Floats
 
-EDGE = 3  # how far the edge lies from the median, in units of the 90th percentile's distance from it
+EDGE = 3  # times the 90th percentile's distance from the median: 1% to 2% of real good curves lie beyond
 LEAST_WIDTH = 1e-9  # of the scores' size, for good curves that all score the same
 CEILING = 1e300  # figures stay finite, so that they can be written as JSON
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from monitor.conformal.explain import Explanation
 from monitor.curves.curve import Curve
 from monitor.report.control_chart import Point, control_chart
+from monitor.report.drift import DriftView
 from monitor.report.outlier import outlier_figure
 from monitor.report.overlay import legend, overlays
 from monitor.report.pages import Pages
@@ -35,6 +36,7 @@ def write_report(
     threshold: float,
     scores: ArrayLike | None = None,
     severities: ArrayLike | None = None,
+    drifts: Sequence[DriftView] = (),
 ) -> None:
     """`p_values`, the flags in `outliers`, `scores` and `severities` have one entry a curve.
 
@@ -62,6 +64,7 @@ def write_report(
         chart=control_chart(points, threshold),
         charted=len(points),
         overlays=overlays(curves, p, flags, [found.channel for found, _ in explained.values()]),
+        drifts=drifts,
         shades=legend(threshold),
         drawn=[
             (index, found.summary, outlier_figure(found, parts))

@@ -116,3 +116,15 @@ def test_a_model_of_format_1_has_a_severity_and_keeps_its_split():
     assert "texture" not in result.components
     assert result.severity.argmax() == result.score.argmax()
     assert model.fitted.reference_features is None
+
+
+@pytest.mark.parametrize("name", [*METHODS, "strokes"])
+def test_format_2_opens_and_scores_as_it_did(name):
+    """The sweeps include a bad curve like the reference's suspect, and one that is sampled faster."""
+    model = monitor.load(STORED / f"models-2/{name}.npz")
+    expected = json.loads((STORED / "models-2/scores.json").read_text())[name]
+    result = model.score([monitor.Curve(**curve) for curve in expected["curves"]])
+    assert (model.version, result.cause) == (expected["version"], expected["cause"])
+    assert [suspect.index for suspect in model.suspects] == expected["suspects"]
+    for figure in ("score", "p_value", "severity"):
+        assert getattr(result, figure) == pytest.approx(expected[figure], rel=1e-9)
