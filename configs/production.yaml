@@ -18,11 +18,10 @@ models:
     x: time                 # the columns of the reference files
     y: [force, position]
     alpha: 0.01
-    confidence: 0.95        # this very model flags at most 1% of good curves; needs 897 reference curves
+    confidence: 0.95        # this very model flags at most 1% of good curves; needs 299 reference curves
     max_shift: 0.5          # hold back a new reference if the serving model flags over half of it
     drift:
       false_alarm_every: 1000000
-      streak: 5             # only where neighbouring parts are alike: see docs/alerts.md
   welder-2:
     file: models/welder-2.npz   # from `curve-monitor fit`
     alpha: 0.02

@@ -139,3 +139,9 @@ def test_each_replica_serves_the_page_of_its_own_curves(live):
         assert code == 200
         assert f"<b>{replica.metric('curves_scored_total'):.0f}</b> scored" in html
         assert "<h2>drifted-39" in html
+
+
+def test_the_manual_lists_every_metric_and_counts_a_models_series(live):
+    page, metrics = (DEPLOY.parent / "docs" / "metrics.md").read_text(), live.replicas[0].get("/metrics")[1]
+    assert set(re.findall(r"# TYPE curve_monitor_(\w+)", metrics)) <= set(re.findall(r"\| `(\w+)` \|", page))
+    assert f"""and {metrics.count('model="press"')} for each model""" in page
