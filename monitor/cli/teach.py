@@ -24,6 +24,7 @@ from monitor.curves.curve import Curve
 from monitor.errors import CurveError, MonitorError
 from monitor.methods.registry import make_settings
 from monitor.report.file import write_report
+from monitor.service.logs import configure_logs
 from monitor.service.teaching import MOST_RECORDS, Gathered, Wish, gather
 from monitor.serving.candidate import TAUGHT, check_reference
 from monitor.serving.discovery import find_models
@@ -71,6 +72,7 @@ def teach(
 
     Odd curves are shown in a report, and stay in. A running monitor takes the reference up by itself.
     """
+    configure_logs("error")
     config = load_config(config_path, need_models=False)
     model = model_to_teach(config, name, output)
     [folder] = model.reference

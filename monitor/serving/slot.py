@@ -24,6 +24,7 @@ from monitor.serving.model_store import ModelStore
 from monitor.serving.notices import Notice
 
 RETRY_SECONDS = 60  # after a failure that may pass without any file changing, such as a full disk
+LONGEST_RETRY_SECONDS = 900  # the wait doubles up to this, since each try starts a process
 START_TRIES = 30  # how often, at start, files that are still being written are waited for
 RESTLESS_SECONDS = 600  # later, they are waited for without end, but reported after this long
 RESTLESS = "its files keep changing; write them elsewhere, and move or link them into place when complete"
@@ -60,6 +61,7 @@ class Slot:
         self._failure: Candidate | None = None
         self._failed_content: str | None = None  # not worth fitting again under this config
         self._retry_at = math.inf
+        self._retry_seconds = 0.0
         self._tries = 0
 
     @property
@@ -156,7 +158,9 @@ class Slot:
     def _conclude(self, candidate: Candidate) -> list[Notice]:
         old, was_serving, was_starting = self._model, self.state, self.is_starting
         self.is_starting = False
-        self._retry_at = time.monotonic() + RETRY_SECONDS if candidate.content is None else math.inf
+        again = candidate == self._failure
+        self._retry_seconds = min(2 * self._retry_seconds, LONGEST_RETRY_SECONDS) if again else RETRY_SECONDS
+        self._retry_at = time.monotonic() + self._retry_seconds if candidate.content is None else math.inf
         if candidate.model:
             self._model, self._content = candidate.model, candidate.content
             for why in candidate.skipped:
