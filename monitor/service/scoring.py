@@ -15,9 +15,14 @@ from monitor.service.telemetry import Telemetry
 from monitor.serving.catalog import MOST_NOTICES, Catalog
 from monitor.serving.notices import Notice
 
+# A call to a model costs as much as scoring six curves. So the more models share a backlog, the longer a batch
+# must be to repay its calls. It still ends well within the time that a stop allows.
+SECONDS_A_MODEL = 0.006
+LONGEST_BATCH_SECONDS = 4.0
+
 
 class Scoring(Processor):
-    most_records = 4096  # a call to a model costs as much as three curves, so each of 500 must get several
+    most_records = 8192
 
     def __init__(
         self, config: Config, catalog: Catalog, router: Router, drift: DriftTracker, telemetry: Telemetry
@@ -52,6 +57,8 @@ class Scoring(Processor):
             self._models_changed = False
             batch.add_alerts(self._drift.models_changed(catalog.classifiers, catalog.current.configs))
         process_records(batch, records, self._decoder, self._router.choose, self._drift.partitions)
+        models = len({verdict.model for _, verdict, _ in batch.scored})
+        self.batch_seconds = min(1 + models * SECONDS_A_MODEL, LONGEST_BATCH_SECONDS)
         states, commits = self._drift.save({**positions, **batch.postponed})
         return Work([*batch.outputs, *states], commits, batch.postponed)
 
