@@ -36,9 +36,9 @@ def true_rates(seed, reference_size, tested, method):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=400)
+    parser.add_argument("--models", type=int, default=200)
     parser.add_argument("--reference", type=int, default=200)
-    parser.add_argument("--tested", type=int, default=3000)
+    parser.add_argument("--tested", type=int, default=2000)
     parser.add_argument("--method", default="efdm-plus")
     given = parser.parse_args()
     found = [true_rates(seed, given.reference, given.tested, given.method) for seed in range(given.models)]

@@ -101,7 +101,7 @@ def fit(
     channels = usual_channels(reference)
     sampling, samples = reference_samples(reference, channels, checked.max_missing)
     scorer, scores = Scorer.calibrated(samples, method_named(method), checked, seed, progress)
-    training, calibration = ranks.roles(len(samples), seed, checked.calibration)
+    training, calibration = ranks.roles(samples, seed, checked.calibration)
     calibrates = np.isin(np.arange(len(samples)), calibration)
     if others := np.flatnonzero(~calibrates).tolist():
         scores = Scores.joined([scores, scorer.score([samples[index] for index in others], progress)])

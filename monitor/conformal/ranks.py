@@ -12,9 +12,12 @@ true rate that is distributed as Beta(k, n + 1 - k).
 import bisect
 import hashlib
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.curves.samples import Samples
 from monitor.errors import MonitorError
 from monitor.methods.base import Calibration
 from monitor.types import Floats, Integers
@@ -30,10 +33,19 @@ def split(count: int, seed: int) -> tuple[Integers, Integers]:
     return order[:training], order[training:]
 
 
-def roles(count: int, seed: int, calibration: Calibration) -> tuple[Integers, Integers]:
-    """The indices of the training and the calibration curves, shuffled. With `cross`, both are all."""
-    parts = split(count, seed)
-    return parts if calibration == "split" else (np.concatenate(parts),) * 2
+def roles(reference: Sequence[Samples], seed: int, calibration: Calibration) -> tuple[Integers, Integers]:
+    """The indices of the training and the calibration curves, shuffled.
+
+    With `cross`, both are all. Copies of a curve then follow it, so that they are left out together.
+    """
+    parts = split(len(reference), seed)
+    if calibration == "split":
+        return parts
+    copies = defaultdict(list)
+    for index in np.concatenate(parts):
+        copies[hashlib.sha256(reference[index].y.tobytes()).digest()].append(index)
+    order = np.concatenate(list(copies.values()))
+    return order, order
 
 
 def calibration_size(reference_size: int, calibration: Calibration) -> int:

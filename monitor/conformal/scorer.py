@@ -86,7 +86,7 @@ class Scorer:
             )
         training, calibration = (
             [reference[index] for index in part]
-            for part in ranks.roles(len(reference), seed, settings.calibration)
+            for part in ranks.roles(reference, seed, settings.calibration)
         )
         grid = Grid.choose(training, settings.points, settings.smoothing, method.aligns)
         is_cross = settings.calibration == "cross"

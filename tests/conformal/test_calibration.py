@@ -37,6 +37,11 @@ def test_alpha_of_one_percent_holds_with_99_curves():
     assert 0.035 < np.mean(np.array(p_values) <= 0.05) <= 0.06
 
 
+def test_a_reference_that_was_given_twice_raises_no_more_false_alarms():
+    model = monitor.fit(np.vstack([bumps(60, 12)] * 2))
+    assert np.mean(model.score(bumps(300, 12, seed=4)).p_value <= 0.05) < 0.1
+
+
 def test_the_papers_methods_can_be_cross_calibrated_too():
     models = [
         monitor.fit(bumps(40, 12, seed=seed), "gmd", calibration="cross", clusters=1) for seed in range(15)
@@ -89,6 +94,17 @@ def test_bad_curves_in_the_reference_are_named_and_hide_no_defect(unclean):
     assert first.endswith("of the 300 reference curves look bad:")
     assert worst.startswith("  curve 298: severity") and worst.endswith("in duration")
     assert cost.startswith("They were set aside")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [1e4, 1e90])
+def test_a_wild_reference_curve_spoils_neither_the_template_nor_the_scores(size):
+    curves = bumps(50, 30)
+    curves[7, 20] = size
+    model = monitor.fit(curves)
+    assert model.suspects[0].index == 7
+    assert np.abs(model.fitted.bands.template).max() < 4
+    assert model.score(bumps(10, 30, seed=1, centre=0.7)).p_value.max() < 0.02
 
 
 def test_without_robust_they_count_as_good():

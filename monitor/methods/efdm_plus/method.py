@@ -52,6 +52,7 @@ COMPONENTS: tuple[type[Component], ...] = (
 
 MOST_KEPT = 400  # training curves, which bounds the model's size and the time to score
 MOST_FOR_MEAN = 50  # the template's search is most of a fit's time, and more curves hardly move it
+WILD = 5  # times the range of nine curves in ten: one such curve would outweigh many in the template
 LEAST_JOINT_SPREAD = 0.5  # about what one channel's excesses have
 ROUGH_CURVES = 25  # so few seldom hold the five like curves behind which a bad one could hide
 ROUGH_FITS = 4
@@ -84,7 +85,7 @@ class EfdmPlus(Method):
         cls, training: Batch, settings: EfdmPlusSettings, seed: int, progress: Progress
     ) -> tuple[Self, Measures]:
         """The curves are aligned once, to one template. All that follows is fitted anew for each fold."""
-        template = mean_shapes(training.values[:MOST_FOR_MEAN], settings, progress)
+        template = mean_shapes(_for_mean(training.values), settings, progress)
         curves = AlignedCurves.of(training, template, settings)
 
         @functools.cache
@@ -173,6 +174,13 @@ class EfdmPlus(Method):
         _, plain, relative = local.measure(AlignedCurves.of(batch, self.template, self.settings))
         assert plain is not None and relative is not None
         return plain, relative
+
+
+def _for_mean(values: Floats) -> Floats:
+    ranges = np.ptp(values, axis=-1)
+    usual = np.quantile(ranges, 0.9, axis=0)
+    wildness = (ranges > WILD * usual).sum(axis=1)
+    return values[wildness == wildness.min()][:MOST_FOR_MEAN]
 
 
 def _fitted(training: AlignedCurves) -> tuple[Component, ...]:
