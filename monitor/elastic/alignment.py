@@ -36,9 +36,12 @@ def align(
 
     warps = np.empty(curves.shape)
     fill = _fill_with_fdasrsf if aligner == "fdasrsf" else fill_warps
-    template = unit_norm(template)
-    pieces = shares(*curves.shape)
-    list(in_parallel(lambda piece: fill(template, unit_norm(curves[piece]), max_step, warps[piece]), pieces))
+
+    def fill_piece(piece: slice) -> None:
+        scaled = unit_norm(np.concatenate([template[None], curves[piece]]))
+        fill(scaled[0], scaled[1:], max_step, warps[piece])
+
+    list(in_parallel(fill_piece, shares(*curves.shape)))
     return warps
 
 

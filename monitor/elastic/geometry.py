@@ -16,10 +16,18 @@ ROUNDING = 1e-12  # a difference this small beside its operands is rounding; the
 def srsf(values: ArrayLike) -> Floats:
     """sign(f') sqrt(|f'|)."""
     curves = np.asarray(values, dtype=np.float64)
-    step = np.gradient(curves, axis=-1)
+    step = _steps(curves)
     size = np.abs(step)
     size[size <= ROUNDING * np.abs(curves)] = 0
     return np.copysign(np.sqrt(size * (curves.shape[-1] - 1)), step)
+
+
+def _steps(values: Floats) -> Floats:
+    """np.gradient along the last axis, which takes longer to check its arguments than to do one curve."""
+    steps = np.empty(values.shape)
+    steps[..., 1:-1] = (values[..., 2:] - values[..., :-2]) / 2
+    steps[..., 0], steps[..., -1] = values[..., 1] - values[..., 0], values[..., -1] - values[..., -2]
+    return steps
 
 
 def from_srsf(srsfs: Floats, start: float | Floats) -> Floats:
@@ -45,7 +53,7 @@ def warp_srsfs(srsfs: Floats, warps: Floats) -> Floats:
 
 def root_slope(warps: Floats) -> Floats:
     """sqrt(warp'), the SRSF of a warp: a point on the unit sphere."""
-    return np.sqrt(np.gradient(warps, axis=-1) * (warps.shape[-1] - 1))
+    return np.sqrt(_steps(warps) * (warps.shape[-1] - 1))
 
 
 def distances(template_srsf: Floats, srsfs: Floats, warps: Floats) -> tuple[Floats, Floats]:
