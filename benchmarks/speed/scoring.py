@@ -1,101 +1,55 @@
-"""The library and the commands, without Kafka. Each function yields rows of the table."""
+"""The library and the commands, without Kafka. Each function yields rows of a table."""
 
 import contextlib
-import os
 import subprocess
 import sys
 import tempfile
-import timeit
+import time
 from functools import partial
 from pathlib import Path
 
 import fdasrsf
 import numpy as np
-from fdasrsf.utility_functions import optimum_reparam
 
 import monitor
-from benchmarks.labelled import good_and_bad
 from benchmarks.paper import simulated
+from benchmarks.speed.timing import in_turns, on_cores
 from monitor.conformal import ranks
 from monitor.cores import available_cores
-from monitor.elastic import srsf
 from monitor.methods.registry import METHODS
 from tests.support.shapes import bumps
 
-SIZING_HEADINGS = ["points", "channels", "noise", *METHODS, "cost of efdm-plus / efdm"]
+LENGTHS = (50, 100, 200, 256, 300, 500, 1000, 2000, 2048, 5000, 20_000, 100_000)
+LENGTH_HEADINGS = ["points", "ms to score a curve", "s to fit 120", "at most, times a longer curve's cost"]
+SIZING_HEADINGS = ["points", "channels", "noise", *METHODS]
 
 
-def seconds(work, repeats=5):
-    """The best of several runs, for us and for the peer alike."""
-    return min(timeit.repeat(work, number=1, repeat=repeats))
-
-
-def in_turns(*works, rounds=7):
-    """The same for several, taking turns, so that a shared host's slow spells fall on all alike."""
-    return np.min([[seconds(work, 1) for work in works] for _ in range(rounds)], axis=0)
-
-
-@contextlib.contextmanager
-def on_cores(count):
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[:count])
-    available_cores.cache_clear()
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, allowed)
-        available_cores.cache_clear()
+def wall_seconds(work, rounds=3):
+    return in_turns(work, rounds=rounds, clock=time.perf_counter)[0]
 
 
 def papers_curves(count, seed):
     return simulated.standard(count, np.random.default_rng(seed))
 
 
-def against_fdasrsf():
-    diodes, screws = good_and_bad("diode_iv")[0], good_and_bad("screw_torque")[0]
-    for name, target, reference, curves in (
-        ("the paper's curves", 400, papers_curves(300, 0), papers_curves(1000, 1)),
-        ("diodes", 250, diodes[:90], diodes[90:]),
-        ("noisy screw curves", 250, screws[::14], screws[1::7]),
-    ):
-        with on_cores(1):
-            yield from _scoring_rows(name, target, monitor.fit(reference, "efdm"), curves)
-
-
-def _scoring_rows(name, target, model, curves):
-    template = model.fitted.scorer.method.template[0]
-    srsfs = srsf(model.fitted.scorer.grid.place(model.fitted.all_usable(curves)).values[:, 0])
-    grid, few = np.linspace(0, 1, model.points), srsfs[: 1250 // model.points]
-    theirs, ours = in_turns(
-        lambda: [optimum_reparam(template, grid, one, grid_dim=7) for one in few], lambda: model.score(curves)
-    ) / [len(few), len(curves)]
-    yield (
-        f"`model.score` against fdasrsf's alignment: {name}, {model.points:,} points",
-        f"{ours * 1e3:.3f} ms against {theirs * 1e3:,.0f} ms",
-        f"{theirs / ours:,.0f} times",
-        f"{target} times",
-    )
-
-
-def threads():
-    curves = papers_curves(4000, 1)
-    for method in ("efdm", "efdm-plus"):
-        model = monitor.fit(papers_curves(300, 0), method)
-        took = in_turns(*(on_cores(count)(partial(model.score, curves)) for count in (1, 2)), rounds=15)
-        yield (
-            f"two threads against one: `{method}`",
-            f"{len(curves) / took[1]:,.0f} against {len(curves) / took[0]:,.0f} curves a second",
-            f"{took[0] / took[1]:.2f} times",
-            "1.7 times",
-        )
+def lengths():
+    """On one core, for a peak on a ramp with 1% noise. The last column is for scoring or for fitting."""
+    sets = [bumps(120, length, noise=0.01) for length in LENGTHS]
+    with on_cores(1):
+        scorings = [partial(monitor.fit(curves).score, curves) for curves in sets]
+        scoring = in_turns(*scorings, rounds=5) / 120
+        fitting = in_turns(*(partial(monitor.fit, curves) for curves in sets), rounds=1)
+    for at, length in enumerate(LENGTHS):
+        worst = max(cost[at] / cost[at:].min() for cost in (scoring, fitting))
+        yield f"{length:,}", f"{scoring[at] * 1e3:.2f}", f"{fitting[at]:.2f}", f"{worst:.1f}"
 
 
 def fitting():
     curves = papers_curves(300, 0)
-    ours = seconds(lambda: monitor.fit(curves, "efdm"))
+    ours = wall_seconds(partial(monitor.fit, curves, "efdm"))
     training = fdasrsf.fdawarp(curves[ranks.split(300, 0)[0]].T, np.linspace(0, 1, 250))
     with contextlib.redirect_stdout(sys.stderr):
-        theirs = seconds(
+        theirs = wall_seconds(
             lambda: training.srsf_align(parallel=True, cores=available_cores(), grid_dim=7, verbose=False), 1
         )
     yield (
@@ -104,27 +58,26 @@ def fitting():
         f"{theirs / ours:,.0f} times",
         "150 times",
     )
+    new, scorings = papers_curves(4000, 1), []
     for method in ("efdm", "efdm-plus"):
-        few, many = (
-            seconds(lambda curves=curves, method=method: monitor.fit(curves, method), 2)
-            for curves in (papers_curves(1000, 0), papers_curves(10_000, 0))
-        )
+        few, many = (wall_seconds(partial(monitor.fit, papers_curves(n, 0), method)) for n in (1000, 10_000))
         yield (
             f"fitting 10,000 curves against 1,000: `{method}`",
             f"{many:.2f} s against {few:.2f} s",
             f"{many / few:.1f} times",
             "about 10 at most",
         )
-    new = papers_curves(1000, 1)
-    plain, plus = (monitor.fit(papers_curves(10_000, 0), method) for method in ("efdm", "efdm-plus"))
-    with on_cores(1):
-        ratio = seconds(lambda: plus.score(new)) / seconds(lambda: plain.score(new))
-    yield (
-        "scoring, `efdm-plus` against `efdm`, with 10,000 reference curves",
-        "",
-        f"{ratio:.2f} times",
-        "2 at most",
-    )
+        scoring = partial(monitor.fit(papers_curves(10_000, 0), method).score, new)
+        one, two = in_turns(*(on_cores(count)(scoring) for count in (1, 2)), clock=time.perf_counter)
+        scorings.append(one)
+        yield (
+            f"two threads against one: `{method}`",
+            f"{len(new) / two:,.0f} against {len(new) / one:,.0f} curves a second",
+            f"{one / two:.2f} times",
+            "1.7 times",
+        )
+    what = "scoring, `efdm-plus` against `efdm`, with 10,000 reference curves"
+    yield what, "", f"{scorings[1] / scorings[0]:.2f} times", "2 at most"
 
 
 def commands():
@@ -137,24 +90,24 @@ def commands():
             ("`score` on one curve", ["score", model, curve], 2),
         ):
             command = [sys.executable, "-m", "monitor", *arguments]
-            took = seconds(lambda command=command: subprocess.run(command, check=True, capture_output=True))
+            took = wall_seconds(partial(subprocess.run, command, check=True, capture_output=True))
             yield name, "", f"{took:.2f} s", f"under {target} s"
 
 
 def sizing():
     for points, channels, noise in (
-        *((points, 1, noise) for points in (64, 128, 256, 512, 1024, 2048) for noise in (0, 0.01)),
+        *((points, 1, noise) for points in (64, 128, 256) for noise in (0, 0.01)),
+        (2000, 1, 0.01),
         (64, 6, 0.01),
         (256, 3, 0.01),
         (256, 10, 0.01),
     ):
-        count = max(200_000 // (points * channels) * 256 // max(points, 256), 20)
+        count = 100_000 // (min(points, 256) * channels)
         reference, curves = (
             bumps(size * channels, points, seed=seed, noise=noise).reshape(size, channels, points)
-            for seed, size in enumerate((300 if points < 1024 else 45, count))
+            for seed, size in enumerate((150, count))
         )
         models = [monitor.fit(reference, method) for method in METHODS]
         with on_cores(1):
-            rates = count / in_turns(*(partial(model.score, curves) for model in models), rounds=4)
-        rounded = (f"{float(f'{rate:.2g}'):,.0f}" for rate in rates)
-        yield points, channels, f"{noise:.0%}", *rounded, f"{rates[1] / rates[0]:.2f}"
+            rates = count / in_turns(*(partial(model.score, curves) for model in models), rounds=3)
+        yield f"{points:,}", channels, f"{noise:.0%}", *(f"{float(f'{rate:.2g}'):,.0f}" for rate in rates)

@@ -1,33 +1,65 @@
-"""The service as a process, on real Kafka. Each function yields rows of the table."""
+"""The service as a process, on real Kafka. Each function yields rows of the table.
+
+A replica has one core to itself, except that the broker runs on the same machine.
+"""
 
 import contextlib
 import itertools
-import json
+import os
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
 from confluent_kafka import OFFSET_END, Consumer, TopicPartition
-from fdasrsf.utility_functions import f_to_srsf, optimum_reparam
-from kafka import KafkaConsumer, KafkaProducer
 
 import monitor
-from benchmarks.speed.scoring import papers_curves
-from tests.support.kafka_cluster import Cluster
+from benchmarks.speed import real_curves
+from benchmarks.speed.timing import in_turns, on_cores
+from tests.support.kafka_cluster import Cluster, Running
 from tests.support.kafka_plant import Plant, message
 from tests.support.shapes import bumps
 
 PARTITIONS = 4
+RATE = 100  # curves a second, as from a busy line
 
 
 @contextlib.contextmanager
 def plant_with(models):
-    with tempfile.TemporaryDirectory() as folder, Cluster(folder) as cluster, Plant(cluster, folder) as plant:
+    with contextlib.ExitStack() as stack:
+        folder, address = (
+            stack.enter_context(tempfile.TemporaryDirectory()),
+            os.getenv("CURVE_MONITOR_TEST_KAFKA"),
+        )
+        cluster = Running(address) if address else stack.enter_context(Cluster(folder))
+        plant = stack.enter_context(Plant(cluster, folder))
         for name, model in models.items():
             model.save(plant.folder / f"{name}.npz")
         plant.config["models"] = {name: {"file": f"{name}.npz", "alpha": 0.05} for name in models}
+        del plant.config["settle_seconds"]
         plant.create_topics(PARTITIONS)
         yield plant
+
+
+def start_on_core(plant, core):
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [sorted(allowed)[core]])
+    try:
+        return plant.start()
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def screws():
+    """The default model of real screw curves, messages of others, and a way to measure its rate in memory."""
+    reference, new = real_curves.reference_and_new("screw")
+    model = monitor.fit(reference)
+
+    def in_memory():
+        with on_cores(1):
+            return 1000 / in_turns(partial(model.score, new[:1000]), rounds=3)[0]
+
+    return model, [message(curve, f"part-{number}") for number, curve in enumerate(new)], in_memory
 
 
 def cpu_seconds(replica):
@@ -40,58 +72,54 @@ def send(plant, values, count):
         plant.send(itertools.islice(records, min(count - start, 50_000)), linger_ms=50)
 
 
-def topic_to_topic():
-    model = monitor.fit(papers_curves(300, 0), "efdm")
-    values = [message(curve) for curve in papers_curves(2000, 1)]
+def one_replica(seconds):
+    model, values, in_memory = screws()
     with plant_with({"press": model}) as plant:
-        replica = plant.start().wait_ready()
+        replica = start_on_core(plant, 0).wait_ready()
         send(plant, values, 2000)  # warms both the monitor and the broker up
         plant.drain()
-        before = cpu_seconds(replica)
-        send(plant, values, 40_000)
-        plant.drain()
-        ours, theirs = 40_000 / (cpu_seconds(replica) - before), plain_loop(plant, model)
+        rounds = []
+        for _ in range(3):
+            scoring, before = in_memory(), cpu_seconds(replica)
+            count = int(scoring * seconds / 3)
+            send(plant, values, count)
+            plant.drain()
+            rounds.append((count / (cpu_seconds(replica) - before), scoring))
+        streamed, scoring = np.median(rounds, axis=0)
         yield (
-            "topic to topic against a plain kafka-python and fdasrsf loop",
-            f"{ours:,.0f} against {theirs:.1f} curves a CPU-second",
-            f"{ours / theirs:,.0f} times",
-            "150 times",
+            "`efdm-plus` on screw curves, topic to topic against `model.score` in memory",
+            f"{streamed:,.0f} against {scoring:,.0f} curves a CPU-second",
+            f"{streamed / scoring:.0%}",
+            "60% at least",
         )
 
-        before, began = cpu_seconds(replica), time.monotonic()
-        median, p99 = np.quantile(latencies(plant, values, rate=100, count=3000), [0.5, 0.99]) * 1e3
-        busy = (cpu_seconds(replica) - before) / (time.monotonic() - began)
+        taken, busy = latencies(plant, replica, values, int(3 * seconds * RATE))
+        median, p99 = np.quantile(taken, [0.5, 0.99]) * 1e3
         yield (
-            "latency from produce to score, at 100 curves a second",
-            f"median {median:.0f} ms, using {busy:.0%} of a core",
-            f"p99 {p99:.0f} ms",
-            "under 100 ms",
+            f"processor time at {RATE} curves a second",
+            f"{len(taken):,} curves",
+            f"{busy:.1%} of a core",
+            "15% at most",
+        )
+        yield (
+            f"from produce to verdict at {RATE} curves a second",
+            f"median {median:.0f} ms",
+            f"99% within {p99:.0f} ms",
+            "100 ms at most",
         )
 
         before = cpu_seconds(replica)
-        time.sleep(30)
-        yield "idle", "over 30 s", f"{(cpu_seconds(replica) - before) / 30:.1%} of a core", "under 2%"
+        time.sleep(seconds)
+        yield (
+            "idle",
+            f"over {seconds:g} s",
+            f"{(cpu_seconds(replica) - before) / seconds:.1%} of a core",
+            "under 2%",
+        )
 
 
-def plain_loop(plant, model, count=60):
-    """Curves a CPU-second of the obvious program, which does less than the monitor: it only aligns."""
-    template, grid = model.fitted.scorer.method.template[0], np.linspace(0, 1, model.points)
-    address = plant.cluster.address
-    consumer = KafkaConsumer(plant.topics["curves"], bootstrap_servers=address, auto_offset_reset="earliest")
-    producer = KafkaProducer(bootstrap_servers=address)
-    with contextlib.closing(consumer), contextlib.closing(producer):
-        next(consumer)
-        began = time.process_time()
-        for record in itertools.islice(consumer, count):
-            curve = f_to_srsf(np.array(json.loads(record.value)["y"]), grid)
-            warp = optimum_reparam(template, grid, curve, grid_dim=7)
-            producer.send(plant.topics["rejects"], json.dumps({"shift": np.abs(warp - grid).max()}).encode())
-        producer.flush()
-        return count / (time.process_time() - began)
-
-
-def latencies(plant, values, rate, count):
-    """From the call that produces a curve until a consumer holds its score."""
+def latencies(plant, replica, values, count):
+    """Seconds from producing each curve until its score is consumed, and the replica's share of a core."""
     producer = plant.producer(linger_ms=0)
     consumer = Consumer({"bootstrap.servers": plant.cluster.address, "group.id": "latency"})
     with contextlib.closing(consumer):
@@ -101,15 +129,44 @@ def latencies(plant, values, rate, count):
         producer.list_topics(plant.topics["curves"], 10)
         consumer.poll(2)
         began, sent, taken = time.monotonic(), [], []
+        before = cpu_seconds(replica)
         while len(taken) < count:
-            if len(sent) < count and time.monotonic() >= began + len(sent) / rate:
+            if len(sent) < count and time.monotonic() >= began + len(sent) / RATE:
                 sent.append(time.monotonic())
                 producer.produce(
                     plant.topics["curves"], values[len(sent) % len(values)], b"%d" % (len(sent) - 1)
                 )
             if score := consumer.poll(0.001):
                 taken.append(time.monotonic() - sent[int(score.key())])
-    return taken
+        return taken, (cpu_seconds(replica) - before) / (time.monotonic() - began)
+
+
+def two_replicas(seconds):
+    """By the wall clock, on a backlog. It is topped up before each measurement, and must not run out."""
+    model, values, in_memory = screws()
+    enough, rates = int(in_memory() * (1.5 * seconds + 3)), []
+    with plant_with({"press": model}) as plant:
+
+        def scored():
+            return sum(each.metric("curves_scored_total") for each in plant.replicas), time.monotonic()
+
+        for core in range(2):
+            replica = start_on_core(plant, core).wait_ready()
+            replica.wait(lambda: all(each.partitions for each in plant.replicas))
+            send(plant, values, enough * len(plant.replicas))
+            replica.wait_to_score()
+            before = scored()
+            time.sleep(seconds)
+            curves, took = np.subtract(scored(), before)
+            rates.append(curves / took)
+            if not all(each.metric("consumer_lag") for each in plant.replicas):
+                raise SystemExit("The backlog ran out while it was measured; give a larger --seconds.")
+    yield (
+        "two replicas on two cores against one on one",
+        f"{rates[1]:,.0f} against {rates[0]:,.0f} curves a second",
+        f"{rates[1] / rates[0]:.2f} times",
+        "1.8 times",
+    )
 
 
 def backlog(count):
