@@ -15,7 +15,7 @@ from monitor.service.telemetry import Telemetry
 from monitor.serving.catalog import MOST_NOTICES, Catalog
 from monitor.serving.notices import Notice
 
-# A call to a model costs as much as scoring six curves. So the more models share a backlog, the longer a batch
+# A call to a model costs as much as six curves. So the more models share a backlog, the longer a batch
 # must be to repay its calls. It still ends well within the time that a stop allows.
 SECONDS_A_MODEL = 0.006
 LONGEST_BATCH_SECONDS = 4.0
