@@ -27,6 +27,7 @@ from monitor.formats.messages.limits import Budget
 from monitor.formats.messages.schemas.framing import SCHEMA_HEADER, is_framed
 from monitor.service.decoding import RecordDecoder
 from monitor.service.logs import configure_logs
+from monitor.service.routing import curves_topics
 from monitor.serving.discovery import find_models
 
 MOST_SHOWN = 5  # curves of one record
@@ -54,7 +55,7 @@ def peek(config_path: Path, count: int, topic: str | None) -> None:
     """
     configure_logs("error")
     config = load_config(config_path, need_models=False)
-    with Reader(config.kafka, [topic] if topic else ()) as reader:
+    with Reader(config.kafka, [topic] if topic else curves_topics(config)) as reader:
         records = list(itertools.islice(reader.backwards(stride=count), count))
         topics = ", ".join(reader.layout)
     if not records:
@@ -144,7 +145,7 @@ def _has_model(curve: Curve, models: Collection[str]) -> bool:
 
 
 def _merit(records: Sequence[Record], decoder: RecordDecoder, models: Collection[str]) -> tuple[int, ...]:
-    """How many records give curves; and how many curves have a model, no padding, and an id."""
+    """How many records give curves; and how many curves have a model, no padding, an id, and x."""
     read = [[each for _, each in decoder.curves(record) if isinstance(each, Curve)] for record in records]
     curves = [curve for each in read for curve in each]
     return (
@@ -152,6 +153,7 @@ def _merit(records: Sequence[Record], decoder: RecordDecoder, models: Collection
         sum(_has_model(curve, models) for curve in curves),
         sum(not _doubts(curve, ()) for curve in curves),
         sum(curve.id is not None for curve in curves),
+        sum(curve.x is not None for curve in curves),
     )
 
 
@@ -187,6 +189,7 @@ def _guesses(
 def _block(messages: MessagesConfig) -> list[str]:
     settings = _changed(messages, MessagesConfig())
     if messages.fields:
+        del settings["fields"]  # to stand last
         settings["fields"] = _changed(messages.fields, Fields())
     if messages.schema:
         settings["schema"] = str(messages.schema)

@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from monitor.broker import Reader, Sender, Subscription
+from monitor.broker import Reader, Sender
 from monitor.broker.records import HEADER, MOST_METADATA_BYTES, Commit, Record
 from monitor.cli.console import note
 from monitor.cli.options import config_option
@@ -20,6 +20,7 @@ from monitor.config.loading import load_config
 from monitor.errors import MonitorError, Reason
 from monitor.service.logs import configure_logs
 from monitor.service.outputs import replayed
+from monitor.service.routing import curves_topics
 
 COMMIT_EVERY = 1000  # rejects; a replay that is cut off repeats at most so many
 
@@ -36,8 +37,8 @@ COMMIT_EVERY = 1000  # rejects; a replay that is cut off repeats at most so many
 def replay(config_path: Path, reason: str | None, model: str | None) -> None:
     """Send rejects back to the topics they came from, each once. Mend the cause first."""
     configure_logs("error")
-    kafka = load_config(config_path, need_models=False).kafka
-    curves_topics = Subscription.to_curves(kafka)
+    config = load_config(config_path, need_models=False)
+    kafka, inputs = config.kafka, curves_topics(config)
     sent, passed_over = Counter[str](), Counter[str]()
     with (
         Reader(kafka, [kafka.topics.rejects], f"{kafka.group}-replay") as reader,
@@ -54,7 +55,7 @@ def replay(config_path: Path, reason: str | None, model: str | None) -> None:
             if not progress[record.topic, record.partition].take(record):
                 continue
             output = replayed(record)
-            if why := _hindrance(record, curves_topics.matches(output.topic)):
+            if why := _hindrance(record, inputs.matches(output.topic)):
                 passed_over[why] += 1
                 continue
             sender.send(output.value, output.key, output.headers, output.topic)

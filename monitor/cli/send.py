@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from monitor.broker import Sender, Subscription, ensure_topics
+from monitor.broker import Sender, ensure_topics
 from monitor.cli.console import note, showing_progress
 from monitor.cli.files import read_files, reading_options
 from monitor.cli.options import config_option
@@ -17,6 +17,7 @@ from monitor.errors import MonitorError, suggest
 from monitor.formats.files.reading import ReadOptions
 from monitor.formats.messages.document import encode_curve
 from monitor.service.logs import configure_logs
+from monitor.service.routing import curves_topics
 from monitor.serving.discovery import find_models
 
 
@@ -81,7 +82,7 @@ def send(
 
 def _check_topic(name: str, config: Config) -> None:
     topics = config.kafka.topics
-    if not Subscription.to_curves(config.kafka).matches(name):
+    if not curves_topics(config).matches(name):
         reads = ", ".join(topics.named_inputs) or topics.curves
         raise MonitorError(f"the monitor does not read the topic {name!r}; it reads {reads}")
 

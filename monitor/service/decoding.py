@@ -79,6 +79,8 @@ class RecordDecoder:
             if why := headers.get(HEADER + "unread"):
                 raise CurveError(why.decode(errors="replace"), "too_large")
             raise CurveError("the record is a tombstone: it has no value", "empty_message")
+        if REPLAY_HEADER in headers:  # its schema may have been registered a moment ago
+            self.unwrapper.binary.forget_unknown()
         return self.unwrapper.documents(record.value, headers.get(SCHEMA_HEADER))
 
     def _to_curves(self, documents: dict[int | None, Any], record: Record) -> list[Decoded]:

@@ -84,7 +84,9 @@ FOREIGN = {"serial": "SN-1", "force": Y}
         ({"id": "SN-1", "ts": [f"2026-03-02T08:15:0{i}Z" for i in X], "v": Y}, X),
         ({"id": "SN-1", "f": Y, "dt": 1, "cycleCount": 3000}, X),
         ({"id": "SN-1", "y": Y + [0] * 20, "n": 4}, None),
+        ({"id": "SN-1", "y": Y + [0] * 20, "count": 4}, None),
         ({"ID": "SN-1", "y": Y}, None),
+        ({"id": "SN-1", "y": Y, "dx": 1}, X),
         ({"id": {"serial": "SN-1"}, "y": Y, "x": 12.5, "meta": "text", "model": {}}, None),
         ({"Part": {"Value": "SN-1"}, "Force": {"Value": {"Type": 11, "Body": Y}}}, None),
     ],
@@ -93,6 +95,13 @@ def test_the_advice_reads_other_shapes(value, x, tmp_path):
     messages = advised(tmp_path, [record({"heartbeat": 1}), record(value)])
     curve = read_one(value, RecordDecoder(messages))
     assert (curve.id, curve.y.tolist(), curve.x if x is None else curve.x.tolist()) == ("SN-1", [Y], x)
+
+
+@pytest.mark.parametrize("keys", [("t", "v"), ("position", "force")])
+def test_a_list_of_points_is_one_curve(keys, tmp_path):
+    value = [dict(zip(keys, point, strict=True)) for point in zip(X, Y, strict=True)]
+    curve = read_one(value, RecordDecoder(advised(tmp_path, [record(value)])))
+    assert (curve.x.tolist(), curve.y.tolist()) == (X, [Y])
 
 
 def test_several_lists_become_channels(tmp_path):

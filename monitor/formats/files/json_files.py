@@ -89,7 +89,7 @@ def _opened(records: Records, options: ReadOptions) -> Iterator[tuple[int, Any]]
 
 
 def _unwrapped(record: Any, options: ReadOptions) -> Any:
-    if isinstance(record, list) or is_ours(record):
+    if isinstance(record, list) or is_ours(record) or any(n.startswith("payload") for n in options.names):
         return record
     paths = options.fields.y_paths if options.fields else list(filter(is_path, options.y_names))
     unwrapper = Unwrapper(y_paths=paths or ["y"])

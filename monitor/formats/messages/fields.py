@@ -135,7 +135,9 @@ def _walk(values: list[Any], path: str, key: str) -> Iterator[tuple[str, str, in
     if count:
         yield path.removesuffix("[]") or "@", key, count
     lists = [value for value in values if isinstance(value, list)]
-    if items := [item for value in lists for item in value[:200]][:1000]:
+    if len(values) == 1 and are_pairs(values[0]) and type(values[0][0][1]) in (int, float):
+        yield path or "@", key, len(values[0])
+    elif items := [item for value in lists for item in value[:200]][:1000]:
         yield from _walk(items, f"{path}[]", key)
     members: dict[str, list[Any]] = {}
     for value in values:

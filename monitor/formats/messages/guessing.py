@@ -12,7 +12,7 @@ import numpy as np
 
 from monitor.errors import CurveError
 from monitor.formats.messages.arrays import as_number, to_columns, to_samples, to_x
-from monitor.formats.messages.fields import is_ours, joined, own_fields
+from monitor.formats.messages.fields import Fields, is_ours, joined, own_fields
 from monitor.formats.messages.limits import Budget
 from monitor.formats.messages.paths import NUMBERED, member, quoted, search
 from monitor.formats.messages.timestamps import parse_time
@@ -51,10 +51,17 @@ class _Leaf(NamedTuple):
 def guess_settings(messages: Sequence[Any], unwrapper: Unwrapper, models: Collection[str]) -> dict[str, Any]:
     """`unwrap`, `each` and `fields`, as far as they are needed. Empty if the first message has no samples."""
     try:
-        settings = _wrapping(unwrapper.layers(messages[0], Budget())[-1], unwrapper)
+        inner = unwrapper.layers(messages[0], Budget())[-1]
     except CurveError:
         return {}
-    opener, documents = Unwrapper(**settings, binary=unwrapper.binary), []
+    settings = _wrapping(inner, unwrapper)
+    is_one_curve = (
+        isinstance(inner, list) and not settings and not _has_arrays(inner) and _arrays(list(_leaves(inner)))
+    )
+    opener = Unwrapper(
+        settings.get("unwrap"), settings.get("each"), ["@" if is_one_curve else "y"], unwrapper.binary
+    )
+    documents: list[Any] = []
     for message in messages:
         with contextlib.suppress(CurveError):
             documents += list(opener.split(message, Budget()).values())[:3]
@@ -142,7 +149,7 @@ def _beyond_defaults(found: dict[str, Any], document: Any, models: Collection[st
         and all(p[:2] == "y." for p in found["y"].values())
     ):
         found["y"] = None
-    fields = {key: path for key, path in found.items() if path and path != key}
+    fields = {key: path for key, path in found.items() if path and path != getattr(Fields(), key)}
     misused = {
         "id": isinstance(own.get("id"), dict | list),
         "model": own.get("model") is not None and bool(models) and str(own["model"]) not in models,

@@ -55,3 +55,9 @@ def test_as_a_file_and_as_the_lines_of_one(name, tmp_path):
     assert [curve.y.tolist() for curve in read_curves(tmp_path / "two.jsonl")] == [[Y]] * 2 * CASES[name][
         "curves"
     ]
+
+
+def test_pairs_deep_in_a_file_are_x_and_y(tmp_path):
+    (tmp_path / "one.json").write_text(json.dumps({"result": {"points": list(enumerate(Y)), "ok": True}}))
+    [curve] = read_curves(tmp_path / "one.json")
+    assert (curve.x.tolist(), curve.y.tolist()) == (list(range(12)), [Y])

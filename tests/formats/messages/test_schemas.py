@@ -157,7 +157,8 @@ def test_json_within_avro_and_a_key_in_avro(registry):
     assert (curve.model, curve.y.tolist()) == ("press-7", [Y])
 
 
-def test_an_unknown_schema_is_a_reject_until_it_is_registered(registry, monkeypatch):
+@pytest.mark.parametrize("replayed", [False, True])
+def test_an_unknown_schema_is_a_reject_until_it_is_registered(registry, monkeypatch, replayed):
     reader, value = reading(registry), b"\0\0\0\0\x63" + avro(CURVE, CURVE_AVSC)
     monkeypatch.setattr(framing, "UNKNOWN_SECONDS", 1000)
     for _ in range(20):
@@ -165,8 +166,10 @@ def test_an_unknown_schema_is_a_reject_until_it_is_registered(registry, monkeypa
             read_one(value, reader)
     assert (caught.value.reason, len(registry.requests)) == ("unknown_schema", 1)
     registry.add(CURVE_AVSC, id=99)
-    monkeypatch.setattr(framing, "UNKNOWN_SECONDS", 0)
-    assert read_one(value, reader).id == "SN-1"
+    if not replayed:
+        monkeypatch.setattr(framing, "UNKNOWN_SECONDS", 0)
+    headers = [("curve-monitor-replay-of", b"curves:0:0")] * replayed
+    assert read_one(value, reader, headers).id == "SN-1"
 
 
 @pytest.mark.parametrize("status", [None, 200, 301, 401, 403, 404, 429, 500, 503])

@@ -62,6 +62,10 @@ class BinaryDecoder:
             )
         return None
 
+    def forget_unknown(self) -> None:
+        """Has the registry asked again at once for the schemas that it lacked."""
+        self._unknown.clear()
+
     def _by_registry(self, fetch: Fetch, payload: bytes, budget: Budget, header: bytes | None) -> Any:
         frame = header or payload
         cursor = Cursor(frame)
