@@ -1,6 +1,7 @@
 # Each target sets up all that it needs in .venv. To choose the interpreter: make demo PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
+unexport PYTHONDONTWRITEBYTECODE  # modules are compiled on first use, and the tests start many processes
 
 .PHONY: demo test lint install pins
 
@@ -8,7 +9,7 @@ demo: .venv/has-demo
 	@$(BIN)/curve-monitor demo
 
 test: .venv/has-dev
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -30,5 +31,5 @@ $(BIN)/pip:
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv; this happens once."
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	@$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e '.[$*]'
 	@touch $@

@@ -22,7 +22,6 @@ class Health:
     )  # for the partitions that this replica owns
     ends: Mapping[Partition, int] = field(default_factory=dict)
     ends_at: float = 0.0  # when the look that found them began, by time.monotonic
-    drifting: set[str] = field(default_factory=set)
 
     def lags(self) -> dict[Partition, int]:
         ends = self.ends

@@ -101,14 +101,13 @@ def test_the_drift_alarm_fires_on_the_same_record_after_a_kill_and_a_rebalance(p
     plant.create_topics(1)
     values = [*bumps(60, seed=3).round(5), *bumps(200, seed=4, centre=0.56).round(5)]
     records = [(None, message(curve, f"part-{number}")) for number, curve in enumerate(values)]
-    scores = bump_model().score(values).score
 
     def alarm_from(start):
         detector = monitor.DriftDetector(bump_model())
-        return start + [detector.update(score) for score in scores[start:]].index(True)
+        return start + detector.observe(bump_model().score(values[start:])).tolist().index(True)
 
     unbroken = alarm_from(0)
-    killed_at, moved_at = unbroken - 6, unbroken - 3
+    killed_at, moved_at = unbroken - 4, unbroken - 2
     assert unbroken not in (alarm_from(killed_at), alarm_from(moved_at))  # a lost state would show
 
     first = plant.start()

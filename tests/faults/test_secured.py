@@ -17,7 +17,6 @@ from tests.support.kafka_plant import Plant
 from tests.support.needs import need
 from tests.support.token_endpoint import TokenEndpoint
 
-pytestmark = pytest.mark.xdist_group("secured-kafka")
 SECRET = "only-for-this-test-7f3a"
 LOGIN = "org.apache.kafka.common.security"
 
