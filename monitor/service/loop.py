@@ -23,7 +23,6 @@ from monitor.config.kafka import KafkaConfig
 from monitor.errors import MonitorError, Unavailable
 from monitor.service.loop_metrics import LoopMetrics
 
-BATCH_SECONDS = 1.0  # batches shrink to about this, so that slow work never costs the group membership
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0
 REMAKE_PAUSE = 1.0  # by the third failure, whoever deleted a topic to make it anew has had their turn
 JOINING = "joining the consumer group"
@@ -41,6 +40,7 @@ class Processor(ABC):
     """Called from the loop's thread alone. `assign` and `process` may raise Unavailable, to be retried."""
 
     most_records = 512  # in a batch
+    batch_seconds = 1.0  # batches shrink to about this, so that slow work never costs the group membership
 
     def refresh(self) -> None:  # noqa: B027
         """Before every turn, even while Kafka is down."""
@@ -139,7 +139,7 @@ class Loop:
         outputs, commits, postponed = self._processor.process(records, gaps, consumer.positions)
         consumer.postpone(postponed)
         if records:
-            affordable = len(records) * BATCH_SECONDS / max(time.monotonic() - began, 1e-3)
+            affordable = len(records) * self._processor.batch_seconds / max(time.monotonic() - began, 1e-3)
             self._batch_size = int(
                 max(1, min(affordable, 2 * self._batch_size, self._processor.most_records))
             )
