@@ -30,6 +30,9 @@ class Wanted:
         self.restart_needed: tuple[str, ...] = ()  # the keys that differ between the file and this process
         self._watch = FileWatch([config.path] if config.path else [], config.settle_seconds)
         self._watch.pending = False
+        self._at_start = config  # as the file had it, before any flag of the command added to it
+        with contextlib.suppress(MonitorError):
+            self._at_start = load_config(config.path) if config.path else config
         self._sources: Sources = {}
         self._folder: tuple[int, int] | None = None  # the device and inode in which `_sources` were found
 
@@ -49,10 +52,8 @@ class Wanted:
         except MonitorError as error:
             self.config_error = str(error)
             return [] if self.config_error == before else [notices.config_failed(self.config_error)]
-        changed = [
-            key for key in Config.__struct_fields__ if getattr(fresh, key) != getattr(self.config, key)
-        ]
-        applied = [key for key in changed if key in RELOADED]
+        applied = [key for key in _differences(fresh, self.config) if key in RELOADED]
+        changed = _differences(fresh, self._at_start)
         needed = tuple(sorted({key.replace("pruning", "model_store") for key in changed} - {*RELOADED}))
         is_news, self.restart_needed = applied or needed != self.restart_needed, needed
         self.config = replace(self.config, models=fresh.models, discover=fresh.discover)
@@ -88,3 +89,7 @@ class Wanted:
                 found = os.stat(self.config.discover.path)  # noqa: PTH116
                 return found.st_dev, found.st_ino
         return None
+
+
+def _differences(one: Config, other: Config) -> list[str]:
+    return [key for key in Config.__struct_fields__ if getattr(one, key) != getattr(other, key)]

@@ -2,8 +2,12 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import monitor
+from monitor.config.history import HistoryConfig
+from monitor.config.loading import load_config
+from monitor.serving.wanted import Wanted
 from tests.support.references import next_alerts, version, wait_for
 from tests.support.shapes import bumps, double_bumps
 
@@ -99,6 +103,12 @@ def test_a_change_that_needs_a_restart_says_so_until_it_is_undone(site):
     del site.config["kafka"], site.config["model_store"]
     site.write_config()
     assert (next_alerts(catalog)[0]["restart_needed"], catalog.latest.restart_needed) == ([], ())
+
+
+def test_what_a_flag_added_to_the_config_is_no_change_to_the_file(site):
+    site.config["settle_seconds"] = 0
+    wanted = Wanted(replace(load_config(site.write_config()), history=HistoryConfig()))
+    assert (wanted.read_config(forced=True), wanted.restart_needed) == ([], ())
 
 
 @pytest.mark.parametrize(
