@@ -143,7 +143,7 @@ class Scorer:
         for piece, part in zip(pieces, scored, strict=True):
             parts.append(part)
             progress("Scoring", piece.stop, len(curves))
-        return Scores.joined(parts)
+        return parts[0] if len(parts) == 1 else Scores.joined(parts)
 
     def _score(self, batch: Batch) -> Scores:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -153,7 +153,7 @@ class Scorer:
     def finished(self, batch: Batch, measures: Measures, tripped: Flags) -> Scores:
         """From the method's and the guards' findings to p-values and causes."""
         with np.errstate(over="ignore", invalid="ignore"):
-            features = signed_features(batch, measures.warps)
+            features = signed_features(batch, measures.warps, measures.aligned)
             tau = self._tau(batch) if self.method.settings.p_values == "smoothed" else 1.0
         score = _finite(measures.score)
         score = np.where(tripped.any(axis=(1, 2)), np.maximum(score, OFF_SCALE), score)

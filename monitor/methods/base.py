@@ -37,6 +37,7 @@ class Measures(NamedTuple):
     distances: Floats  # (n, channels, components): the raw figures behind the score
     standing: Floats  # the same, on one scale: the largest names the cause and the channel
     warps: Floats | None = None  # (n, channels, points), from a method that aligns
+    aligned: Floats | None = None  # the values under those warps, where they are at hand
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,11 @@ class Guards:
         """(n, channels, guards)"""
         stuck = batch.stuck > self.most_stuck
         moved = _farthest(batch, self.centre) > self.reach
-        short = np.broadcast_to((batch.timed & (batch.duration < self.shortest))[:, None], stuck.shape)
-        return np.stack([stuck & (batch.stuck == 1), stuck & ~short, moved, short], axis=-1)
+        short = (batch.timed & (batch.duration < self.shortest))[:, None]
+        tripped = np.empty((*stuck.shape, len(GUARDS)), bool)
+        for index, flags in enumerate([stuck & (batch.stuck == 1), stuck & ~short, moved, short]):
+            tripped[..., index] = flags
+        return tripped
 
 
 def _farthest(batch: Batch, centre: Floats) -> Floats:

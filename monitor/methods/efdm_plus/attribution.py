@@ -32,9 +32,10 @@ def contributions(readings: Mapping[str, Reading], excess: Floats, joint: Floats
         np.maximum(of[root], of[symptom], out=of[root], where=where)
         np.copyto(of[symptom], -1, where=where)
 
+    is_narrow = _is_narrow(neighbour.departure)
     attribute("timing", "phase", True)
     # A bump on a slope bends the warp too. Unlike a delay, it is narrow and outlasts the alignment.
-    attribute("phase", "local", (of["local"] > CLEAR) & _is_narrow(neighbour.departure))
+    attribute("phase", "local", (of["local"] > CLEAR) & is_narrow)
     is_local = (of["local"] > UNUSUAL) & _is_narrow(local.relative)
     is_offset = np.abs(level.departure) > neighbour.distance
     attribute("level", "neighbour", ~is_offset & (of["neighbour"] > UNUSUAL))
@@ -43,15 +44,15 @@ def contributions(readings: Mapping[str, Reading], excess: Floats, joint: Floats
     attribute("neighbour", "local", is_local)
     if "texture" in of:  # models of format 1 have none, and name their causes as they always did
         # A delay moves the texture no more than the timing, and a bump far more.
-        is_bump = _is_narrow(neighbour.departure) & (of["texture"] > BUMP_TEXTURE * of["phase"])
+        is_bump = is_narrow & (of["texture"] > BUMP_TEXTURE * of["phase"])
         for symptom in ("phase", "neighbour", "amplitude"):
             attribute(symptom, "local", is_bump)
         # Nearly every fault moves the texture. It is named for a widespread ripple, or if nothing else is.
         ripple = readings["texture"].relative
         assert ripple is not None
-        is_rippled = (np.abs(ripple) > CLEAR_RIPPLE).mean(axis=-1) > 0.5
+        is_rippled = (np.abs(ripple) > CLEAR_RIPPLE).sum(axis=-1) > ripple.shape[-1] / 2
         attribute("amplitude", "texture", is_rippled)
-        others = np.delete(result, list(of).index("texture"), axis=-1).max(axis=(1, 2))
+        others = result[..., [name != "texture" for name in of]].max(axis=(1, 2))
         np.copyto(of["texture"], -1, where=~is_rippled & (others > UNUSUAL)[:, None])
     # Stretching a cycle of the wrong length to the grid distorts all else.
     of["duration"][of["duration"][:, 0] > CLEAR, 0] = np.inf
@@ -60,4 +61,4 @@ def contributions(readings: Mapping[str, Reading], excess: Floats, joint: Floats
 
 def _is_narrow(departure: Floats) -> Flags:
     size = np.abs(departure)
-    return (size > size.max(axis=-1, keepdims=True) / 3).mean(axis=-1) < NARROW
+    return (size > size.max(axis=-1, keepdims=True) / 3).sum(axis=-1) / size.shape[-1] < NARROW

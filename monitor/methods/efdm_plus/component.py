@@ -73,4 +73,4 @@ class Component(ABC):
 
 
 def centred(values: Floats) -> Floats:
-    return values - values.mean(axis=-1, keepdims=True)
+    return values - values.sum(axis=-1, keepdims=True) / values.shape[-1]

@@ -152,8 +152,11 @@ class EfdmPlus(Method):
 
     def joined(self, readings: Mapping[str, Reading], curves: AlignedCurves) -> Measures:
         distances = _distances(readings)
-        standing = contributions(readings, *self.excesses(distances))
-        return Measures(self.score(distances), distances, standing, curves.warps)
+        excess, joint = self.excesses(distances)
+        standing = contributions(readings, excess, joint)
+        return Measures(
+            _norm(joint * np.sqrt(self.weights)), distances, standing, curves.warps, curves.aligned
+        )
 
     def score(self, distances: Floats) -> Floats:
         return _norm(self.excesses(distances)[1] * np.sqrt(self.weights))
@@ -206,7 +209,10 @@ def _held_out_readings(curves: AlignedCurves, trusted: Flags) -> dict[str, Readi
 
 def _distances(readings: Mapping[str, Reading]) -> Floats:
     """(n, channels, components)"""
-    return np.stack(np.broadcast_arrays(*(reading.distance for reading in readings.values())), axis=-1)
+    distances = np.empty((*readings["amplitude"].distance.shape, len(readings)))
+    for index, reading in enumerate(readings.values()):
+        distances[..., index] = reading.distance
+    return distances
 
 
 def _scaling(distances: Floats, least_spread: Floats | float) -> Floats:

@@ -1,5 +1,7 @@
 """Finding the nearest training curves. A curve's figures never depend on its batch."""
 
+import functools
+
 import numpy as np
 
 from monitor.compiled import compiled
@@ -11,9 +13,14 @@ SEGMENTS = 24  # curves are compared by their means over this many stretches, wh
 
 def outline(values: Floats) -> Floats:
     """The means of equal stretches, scaled so that the distance between outlines is a root mean square."""
-    points = values.shape[-1]
+    starts, divisors = _stretches(values.shape[-1])
+    return np.add.reduceat(values, starts, axis=-1) / divisors
+
+
+@functools.cache
+def _stretches(points: int) -> tuple[Integers, Floats]:
     edges = np.linspace(0, points, min(SEGMENTS, points) + 1).astype(int)
-    return np.add.reduceat(values, edges[:-1], axis=-1) / (np.diff(edges) * np.sqrt(len(edges) - 1))
+    return edges[:-1], np.diff(edges) * np.sqrt(len(edges) - 1)
 
 
 def as_known(views: Floats) -> Floats:

@@ -57,7 +57,7 @@ class Texture(Component):
     def measure(self, curves: AlignedCurves) -> Reading:
         features = _pooled(curves.values).reshape(len(curves), *self.spread.shape) / self.spread
         _, alike = nearest(features, self.features, min(BLENDED, self.features.shape[-1]), False)
-        ripple = features[..., RIPPLE] - mean_of(np.moveaxis(self.features[:, RIPPLE], -1, 0).copy(), alike)
+        ripple = features[..., RIPPLE] - mean_of(self.features[:, RIPPLE].transpose(2, 0, 1).copy(), alike)
         return Reading(_distance_to_blend(features, self.features, alike), relative=ripple * np.sqrt(PARTS))
 
     @staticmethod
