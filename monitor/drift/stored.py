@@ -15,23 +15,28 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.drift.charts.detector import ChartState
-from monitor.drift.charts.kernel import MOMENTS, STATE
+from monitor.drift.charts.kernel import CUSUMS, MOMENTS, STATE, is_sound
+from monitor.drift.scores.detector import WEIGHTS
 from monitor.drift.scores.state import Run, ScoreState
 from monitor.errors import MonitorError
 
 FORMAT = 2
 MOST_COMPRESSION = 4  # states that pack to more than so many times the room are not even tried
+LARGEST_COUNT = 2**53
 _MARK = "curve-monitor"
 
 Key = tuple[str, str | None]
 """A model and a machine."""
+
+Label = tuple[int, str | None]
+"""A curve's offset and id."""
 
 Position = tuple[int, int]
 """An offset, and a curve's index in that record."""
 
 
 class Kept(msgspec.Struct):
-    """One detector. Its labels are (offset, id)."""
+    """One detector, whose curves are named by Labels."""
 
     model_version: str
     state: ChartState | ScoreState
@@ -86,10 +91,13 @@ def unpack(text: str) -> Saved:
         packed = zlib.decompress(base64.b85decode(encoded), wbits=-15)
         if int(written_in) == 1:
             offset, states = _decode(packed, tuple[int, dict[str, tuple[str, ScoreState]]])
-            return Saved({(name, None): Kept(*each) for name, each in states.items()}, (offset, 0), format=1)
+            entries = [
+                _Entry(name, None, version, (-1, 0), state, None) for name, (version, state) in states.items()
+            ]
+            return Saved(dict(map(_kept, entries)), (offset, 0), format=1)
         last, changelog, entries = _decode(packed, tuple[Position, str | None, list[_Entry]])
         return Saved(dict(map(_kept, entries)), last, changelog)
-    except (ValueError, zlib.error, msgspec.DecodeError) as error:
+    except (ValueError, zlib.error, msgspec.DecodeError, RecursionError) as error:
         raise MonitorError(f"the offset's metadata is no drift state ({error})") from None
 
 
@@ -104,7 +112,7 @@ def unpack_record(value: bytes) -> tuple[str, Key, Kept]:
         _check_format(_decode(written_in, int))
         _, generation, entry = _decode(value, tuple[int, str, _Entry])
         return generation, *_kept(entry)
-    except (ValueError, msgspec.DecodeError) as error:
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise MonitorError(f"the record is no drift state ({error})") from None
 
 
@@ -127,7 +135,32 @@ def _kept(entry: _Entry) -> tuple[Key, Kept]:
         state = replace(entry.charts, charts=np.array([charts]), moments=moments)
     if state is None:
         raise ValueError("it holds no detector")
+    if not (_charts_are_sound(state) if isinstance(state, ChartState) else _scores_are_sound(state)):
+        raise ValueError("its numbers are out of range")
     return (entry.model, entry.machine), Kept(entry.model_version, state, entry.last)
+
+
+def _charts_are_sound(state: ChartState) -> bool:
+    msgspec.convert(state.onsets, list[Label | None])
+    msgspec.convert(state.alarm.first if state.alarm else (0, None), Label)
+    return (
+        len(state.onsets) == CUSUMS
+        and state.charts["alarm"].item() == (state.alarm is not None)
+        and bool(np.isfinite(state.moments).all())
+        and is_sound(state.charts)
+    )
+
+
+def _scores_are_sound(state: ScoreState) -> bool:
+    runs, alarm = [run for run in state.runs if run], state.alarm
+    msgspec.convert([each.first for each in (*runs, alarm) if each], list[Label])
+    sums = [state.quiet, *runs, *((alarm.drifted, alarm.recent) if alarm else ())]
+    return (
+        len(state.runs) == len(WEIGHTS)
+        and all(0 <= each.extreme <= each.curves < LARGEST_COUNT for each in sums)
+        and all(0 <= count < LARGEST_COUNT for count in (state.seen, *state.counts))
+        and all(each.curves > 0 for each in (*runs, *([alarm.drifted] if alarm else ())))
+    )
 
 
 def _as_bytes(array: np.ndarray) -> bytes:

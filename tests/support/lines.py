@@ -78,3 +78,18 @@ def wandering(rng, count, correlation=0.0):
     shocks = rng.normal(size=(count, 5))
     shocks[1:] *= np.sqrt(1 - correlation**2)
     return lfilter([1], [1, -correlation], shocks, axis=0)
+
+
+def in_lots(rng, count):
+    """The same, with 30% of each parameter's variance lying between lots of 50 parts."""
+    lots = np.repeat(rng.normal(size=(count // 50 + 1, 5)), 50, axis=0)[:count]
+    return np.sqrt(0.7) * rng.normal(size=(count, 5)) + np.sqrt(0.3) * lots
+
+
+def with_burrs(curves, share, rng):
+    """Spoils this share of the curves with a narrow peak."""
+    for curve in curves:
+        if rng.random() < share:
+            y = curve.y[0]
+            y += 0.15 * np.ptp(y) * peak(np.linspace(0, 1, len(y)), rng.uniform(0.35, 0.55), 0.02)
+    return curves

@@ -27,6 +27,7 @@ STRANGE = 0.05  # a curve among this share of the highest scores has a say in an
 EXTREME = 0.01  # the strangest share of the calibration scores; a curve beyond them counts as a bad part
 FENCE = 4  # so many times as far above the median as the 90th percentile, a reference curve is itself bad
 BEYOND_CHANCE = 1.2  # times the largest correlation that chance gives to some mix of the components
+STRETCHES = ((2, 14.5), (6, 25.0))  # their number, and the chi-square that 1 signal in 7,000 exceeds
 SIGNIFICANT = 3.3  # standard errors: among all signals, 1 steady line in 100 then seems to wander
 
 
@@ -76,7 +77,7 @@ def fit_baseline(
         knots,
         normal,
         curves,
-        _correlation(signals),
+        np.maximum(_correlation(signals), _between_stretches(np.nan_to_num(signals))),
         min(float(np.quantile(calibration_scores, 1 - STRANGE)), extreme),
         extreme,
         (int(np.count_nonzero(calibration_scores > extreme)) + 1) / (len(calibration_scores) + 1),
@@ -165,3 +166,16 @@ def _correlation(signals: Floats) -> Floats:
     error = np.sqrt((3 - 2 * pairs / known) / pairs)  # 1 / sqrt(pairs) when all are known
     significant = np.arctanh(correlation.clip(0, 1 - ROUNDING)) > SIGNIFICANT * error
     return np.where(significant & (pairs > SIGNIFICANT**2), correlation, 0)
+
+
+def _between_stretches(signals: Floats) -> Floats:
+    """The share of each signal's variance that lies between long stretches of the reference, if significant.
+
+    It is the correlation of neighbours too, but a slow trend shows far more clearly in this way.
+    """
+    shares = np.zeros(SIGNALS)
+    for count, significant in STRETCHES:
+        stretches = [each for each in np.array_split(signals, count) if len(each)]
+        chi_square = np.sum([len(each) * each.mean(axis=0) ** 2 for each in stretches], axis=0)
+        shares = np.maximum(shares, np.where(chi_square > significant, chi_square / len(signals), 0))
+    return shares

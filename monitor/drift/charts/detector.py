@@ -104,8 +104,8 @@ class ChartDetector:
         taken = advance(self._baseline, self._tuning, state.charts, state.moments, features, scores)
         [onsets] = state.charts["onsets"].tolist()
         for kind, onset in enumerate(onsets):
-            if onset >= before:
-                state.onsets[kind] = labels[min(onset - before, taken - 1)]
+            if onset >= before or state.onsets[kind] is None:
+                state.onsets[kind] = labels[min(max(onset - before, 0), taken - 1)]
         for index, score in enumerate(scores[:taken].tolist()):
             if score > self._baseline.strange_score:
                 state.strange = [*state.strange[1 - STRANGE_KEPT :], (causes[index], channels[index])]

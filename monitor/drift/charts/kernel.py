@@ -66,7 +66,10 @@ STEADY_ZONE = 0.4
 WANDERING_ZONE = 1.5  # a line that wanders within its reference goes farther over the weeks that follow
 SHARE_ZONE = 0.005  # the same for the share of extreme curves, beside SHARE_DOUBT standard errors
 SHARE_DOUBT = 1.5
-LIMIT_SURPRISE = 0.72  # of log(false_alarm_every): the bound is loose, and neighbouring EWMAs are alike
+# The share of log(false_alarm_every) that each limit is set for, calibrated on simulated lines. The bound is
+# loose, and the slower an EWMA, the fewer independent tries it has and the nearer it is to normal.
+SHIFT_SURPRISE = (0.92, 0.82, 0.72)
+SPREAD_SURPRISE = 1.0
 
 FAR = 6.5  # the length of a curve's signals that 1 good curve in 1,500 exceeds
 FAR_RUN = 5  # so many far curves in a row are bad parts, which only SHARE counts; more are a shift
@@ -82,6 +85,7 @@ CALM_CURVES = 30  # and how long they must stay there
 WINDUP = 1.6  # the level at which a slow EWMA is held, so that a large shift does not outlast its cause
 ALLOWANCE = 0.3  # the CUSUMs' reference value: about half the smallest shift that matters
 JUMP_ALLOWANCE = 1.0  # and half a large one
+MOST_CUSUM = 100.0  # only its zeros matter, and a long alarm must not take it out of range
 BAD_SHARE = 0.2  # the share that the CUSUM of extreme curves looks for
 
 STEP_MEMORY, GAP_MEMORY = 1000, 10_000  # in curves
@@ -106,6 +110,19 @@ def new_state(baseline: Baseline, signals: Floats) -> np.ndarray:
     state["gap"], state["gap_curves"] = gap, len(signals)
     state["shares"], state["scatter"], state["steps"] = baseline.extreme_share, 1, 2
     return state
+
+
+def is_sound(states: np.ndarray) -> bool:
+    """Whether charts can go on from this state. A NaN in it would silence them for good."""
+    signed = ("means", "squares", "previous")
+    for name in STATE.names or ():
+        least, most = (
+            -2 * LONGEST if name in signed else 0,
+            2**30 if states[name].dtype.itemsize == 4 else 2**53,
+        )
+        if not least <= states[name].min() <= states[name].max() <= (2 * LONGEST if name in signed else most):
+            return False
+    return bool(states["shares"].max() < 1)
 
 
 @compiled
@@ -138,9 +155,8 @@ def advance(
         wanders = find_correlations(baseline, state, tuning.streak, correlations)
         if not 0 < state.far <= FAR_RUN:
             zone = (WANDERING_ZONE if wanders else STEADY_ZONE) + tuning.tolerance
-            surprise = LIMIT_SURPRISE * tuning.surprise
-            _chart_shift(state, signals, correlations, baseline.curves, surprise, zone)
-            _chart_spread(state, signals, correlations, baseline.curves, surprise, zone)
+            _chart_shift(state, signals, correlations, baseline.curves, tuning.surprise, zone)
+            _chart_spread(state, signals, correlations, baseline.curves, tuning.surprise, zone)
             _keep_moments(state, moments, standard)
             _learn_gap(state)
         _chart_share(state, scores[curve] > baseline.extreme_score, correlations, baseline.curves, tuning)
@@ -196,7 +212,7 @@ def _chart_shift(
             before, product = before + mean[signal] ** 2, product + mean[signal] * signals[signal]
             mean[signal] += weight * (signals[signal] - mean[signal])
             squares += mean[signal] ** 2 if signal or mean[0] > 0 else 0  # lower scores are no drift
-        usual, limit = squared_limit(weight, correlations, curves, surprise)
+        usual, limit = squared_limit(weight, correlations, curves, SHIFT_SURPRISE[chart] * surprise)
         found = math.sqrt(squares / min(limit + zone**2, WIDEST**2))
         level, unusual = max(level, found), unusual or squares > usual
         along = max(along, product / math.sqrt(before) - max(ALLOWANCE, math.sqrt(before) / 2))
@@ -218,7 +234,7 @@ def _chart_spread(
         product += max(state.squares[signal], 0) * excess
         state.squares[signal] += SPREAD_WEIGHT * (excess - state.squares[signal])
         squares += max(state.squares[signal], 0) ** 2
-    usual, limit = squared_limit(SPREAD_WEIGHT, correlations, curves, surprise)
+    usual, limit = squared_limit(SPREAD_WEIGHT, correlations, curves, SPREAD_SURPRISE * surprise)
     state.levels[SPREAD] = level = math.sqrt(squares / (limit + zone**2))
     _shorten(state.squares, WINDUP / level)
     _date(state, SPREAD, product / math.sqrt(squares) - ALLOWANCE if squares > usual / 2 else -math.inf)
@@ -226,10 +242,10 @@ def _chart_spread(
 
 @compiled
 def _chart_share(state: Record, extreme: bool, correlations: Floats, curves: Floats, tuning: Tuning) -> None:
-    """A score follows from all the signals, so it may wander as much as any of them."""
+    """A score grows with the square of any signal, and a square's correlation is the signal's squared."""
     correlation, usual, level = 0.0, tuning.usual_share, 0.0
     for signal in range(SIGNALS):
-        correlation = max(correlation, correlations[signal])
+        correlation = max(correlation, correlations[signal] ** 2)
     error = math.sqrt(usual * (1 - usual) * mean_variance(max(curves[0], 1), correlation))
     usual = min(usual + SHARE_DOUBT * error + SHARE_ZONE, MOST_SHARE / 2)
     for chart, weight in enumerate(SHARE_WEIGHTS):
@@ -250,7 +266,7 @@ def _chart_share(state: Record, extreme: bool, correlations: Floats, curves: Flo
 
 @compiled
 def _date(state: Record, kind: int, gain: float) -> None:
-    state.cusums[kind] = max(state.cusums[kind] + gain, 0)
+    state.cusums[kind] = min(max(state.cusums[kind] + gain, 0), MOST_CUSUM)
     if not state.cusums[kind]:
         state.onsets[kind] = state.seen
 
@@ -307,4 +323,7 @@ def _alarm_changes(state: Record) -> bool:
     changes = state.calm >= CALM_CURVES if state.alarm else high
     if changes:
         state.alarm = 1 - state.alarm
+    if changes and not state.alarm:
+        for kind in range(CUSUMS):
+            _date(state, kind, -math.inf)
     return changes

@@ -15,8 +15,9 @@ from monitor.types import Floats
 FAST, MIDDLE, SLOW = 1 / 10, 1 / 25, 1 / 64  # the EWMAs' weights, for shifts of about 3, 2 and 1 deviations
 GAP_VARIANCE = FAST / (2 - FAST) + SLOW / (2 - SLOW) - 2 * FAST * SLOW / (FAST + SLOW - FAST * SLOW)
 GAP_CURVES = 25  # about so many curves give one independent look at the gap
-GAP_DOUBT = 1.0  # standard errors taken off the gap's variance
-GAP_SIGNIFICANT = 5.0  # standard errors, of a skewed estimate, before it counts at all
+GAP_DOUBT = 2.5  # standard errors off the gap, times the correlation, which measures short wander better
+GAP_SIGNIFICANT = 5.0  # standard errors, of a skewed estimate, before it counts on its own
+GAP_LEAST = 1.3  # and the least inflation that then counts, however long it was measured
 GAP_GROWTH = 1.2  # the power that takes the gap's inflation to the long run's; exact at a correlation of 0.8
 STEP_SIGNIFICANT = 4.5  # standard errors; it is tested after every curve, so chance has many tries
 STEP_LEAST = 0.3  # a smaller correlation in production is left to the gap, which measures it better
@@ -38,8 +39,8 @@ def find_correlations(baseline: Baseline, state: Record, streak: float, found: F
         if ratio < step_bound:
             correlation = max(correlation, 1 - ratio)
         inflation = state.gap[signal] / GAP_VARIANCE
-        if inflation > 1 + (GAP_DOUBT if correlation else GAP_SIGNIFICANT) * gap_error:
-            inflation = (inflation / (1 + GAP_DOUBT * gap_error)) ** GAP_GROWTH
+        if correlation or inflation > max(1 + GAP_SIGNIFICANT * gap_error, GAP_LEAST):
+            inflation = (inflation / (1 + GAP_DOUBT * correlation * gap_error)) ** GAP_GROWTH
             correlation = max(correlation, (inflation - 1) / (inflation + 1))
         wanders = wanders or correlation > 0
         found[signal] = min(max(correlation, (streak - 1) / (streak + 1)), MOST_CORRELATION)

@@ -76,7 +76,9 @@ class ScoreDetector:
             shifted(edges[EXTREME] / gaps, back),
             self._settings.streak,
         )
-        self.state = state or ScoreState(0, RankSums(), [0] * (len(self._cuts) + 1), [None] * len(WEIGHTS))
+        self.state = state or ScoreState(0, RankSums(), [], [None] * len(WEIGHTS))
+        if len(self.state.counts) != len(self._cuts) + 1:  # new, or stored for other calibration scores
+            self.state.counts = [0] * (len(self._cuts) + 1)
 
     def update(self, score: float, cause: str | None = None, label: Any = None) -> bool:
         """Takes the next curve's score, and returns whether the alarm is on.
@@ -147,7 +149,9 @@ class ScoreDetector:
         counts, gaps = self.state.counts, self._gaps_before[-1]
         for top, before in enumerate(self._gaps_before[1:-1], 1):
             share = before / gaps
-            if sum(counts[:top]) / sum(counts) > share + TAINTED * math.sqrt(share * (1 - share) / gaps):
+            if sum(counts[:top]) / max(sum(counts), 1) > share + TAINTED * math.sqrt(
+                share * (1 - share) / gaps
+            ):
                 return True
         return False
 
