@@ -1,7 +1,8 @@
 """Drift alarms on scored curves, with the defaults and a reference of 300 unless a table says otherwise.
 
-Name the sections to run, and the simulated lines to run them on; the default is all of both, which takes about
-ten minutes. Every run has a reference and a model of its own. Each section yields its headings, then its rows.
+Name the sections to run, and the simulated lines to run them on. One section on one line takes up to two
+minutes; the default is all of both. Every run has a reference and a model of its own. Each section yields
+its table's headings, then the rows.
 """
 
 import copy

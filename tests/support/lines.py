@@ -3,12 +3,14 @@
 A line turns rows of five parameters, each in standard deviations from its usual value, into curves.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
+import monitor
 from monitor import Curve
 
 
@@ -93,3 +95,18 @@ def with_burrs(curves, share, rng):
             y = curve.y[0]
             y += 0.15 * np.ptp(y) * peak(np.linspace(0, 1, len(y)), rng.uniform(0.35, 0.55), 0.02)
     return curves
+
+
+@functools.cache
+def fitted_line(name="press", correlation=0.0, **fitting):
+    rng = np.random.default_rng(0)
+    return monitor.fit(LINES[name].curves(wandering(rng, 300, correlation), rng), **fitting)
+
+
+def made(count, *, name="press", correlation=0.0, seed=1, wider=1.0, **shifts):
+    """So many curves, with the named parameters shifted by so many standard deviations."""
+    line, rng = LINES[name], np.random.default_rng(seed)
+    parameters = wandering(rng, count, correlation) * wider
+    for parameter, size in shifts.items():
+        parameters[:, line.parameters.index(parameter)] += size
+    return line.curves(parameters, rng)
