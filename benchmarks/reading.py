@@ -32,6 +32,12 @@ def many_files(folder, count):
         (folder / f"{number}.csv").write_text("time,force\n" + "".join(f"{x},{y}\n" for x, y in rows))
 
 
+def many_noted_files(folder, count):
+    many_files(folder, count)
+    for path in folder.iterdir():
+        path.write_text(path.read_text() + "# end of export\n")
+
+
 def one_file(folder, megabytes, name, header, lines):
     with (folder / name).open("w") as file:
         written, number = file.write(header), 0
@@ -77,9 +83,10 @@ def peak_megabytes():
 def readings():
     for title, write, full, unit in [
         ("one curve a file", many_files, 10_000, "files"),
-        ("one curve a row", rows, 200, "MB"),
-        ("long form", long_form, 200, "MB"),
-        ("JSON Lines", json_lines, 200, "MB"),
+        ("one curve a file, with a footer", many_noted_files, 2_000, "files"),
+        ("one curve a row", rows, 100, "MB"),
+        ("long form", long_form, 100, "MB"),
+        ("JSON Lines", json_lines, 100, "MB"),
     ]:
         for size in (full // 10, full):
             with tempfile.TemporaryDirectory() as folder:

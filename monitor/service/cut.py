@@ -45,7 +45,7 @@ class Cutting(Processor):
         self._looked_at = self._calm_until = 0.0
         self._log = QuietLog()
         self._counts: Counter[tuple[str, str]] = Counter()
-        self._counters = {}
+        self._counters: dict[tuple[str, str], Any] = {}
         for name, (description, outcomes) in COUNTERS.items():
             counter = metrics.counter(name, description, "outcome")
             self._counters |= {(name, outcome): counter.labels(outcome) for outcome in outcomes}

@@ -37,6 +37,7 @@ class SampleReader:
         self.has_x = fields.x is not None
         self._values = [(path, _getter(path)) for path in [*self._paths.values(), *filter(None, [fields.x])]]
         self._watched = _getter(self._paths.get(level, level) if level else rule.watched)
+        self._is_plain_flag, self._is_on = rule.while_ == rule.watched, functools.lru_cache(64)(rule.is_on)
         self._id = _getter(rule.watched if rule.by else fields.id)
         self._machine = _getter(fields.machine or "machine")
         self._model = _getter(fields.model or "model")
@@ -86,13 +87,16 @@ class SampleReader:
 
     def _watched_values(self, watched: Any, count: int) -> list[Any]:
         if self._rule.while_:
-            return _each(watched, count, self._flag)
+            plain = type(watched) is list and self._is_plain_flag and set(map(type, watched)) == {bool}
+            return watched if plain else _each(watched, count, self._flag)
+        if self._rule.gap:
+            return [None] * count
         return [None if math.isnan(each) else each for each in _numbers(watched, self._rule.watched, count)]
 
     def _flag(self, value: Any) -> bool | None:
         if value is None or value is _ABSENT:
             return None
-        on = self._rule.is_on(value)
+        on = self._is_on(str(value)[:MOST_CHARACTERS])
         if on is None:
             raise CurveError(
                 f"{self._rule.watched} is {value!r:.40}, which is neither on nor off; send true or false, "

@@ -11,6 +11,7 @@ from monitor.errors import MonitorError, suggest
 from monitor.formats.options import LAYOUTS, Found, ReadOptions, is_none, option
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.layouts import evidence
+from monitor.formats.tables.layouts.choice import MANY
 from monitor.formats.tables.table import Table
 
 Arrays = dict[str, np.ndarray]
@@ -62,13 +63,17 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
     y_names, picked = _y_names(arrays, options, x_name)
     x_name = None if x_name in y_names else x_name
     first = arrays[y_names[0]]
-    if (
-        x_name
-        and not options.layout
-        and first.ndim == 2
-        and arrays[x_name].shape == first.shape[:1] != first.shape[1:]
-    ):
-        options = msgspec.structs.replace(options, layout="columns")  # as MATLAB has them
+    if x_name and first.ndim == 2 and arrays[x_name].shape == first.shape[:1] != first.shape[1:]:
+        if options.layout == "single":
+            arrays = arrays | {name: arrays[name].T[None] for name in y_names}
+        elif options.layout is None:  # as MATLAB has them
+            if first.shape[1] < MANY and len(y_names) == 1:
+                raise MonitorError(
+                    f"it is not clear what the {first.shape[1]} columns of {y_names[0]} are; give "
+                    f"{option('layout', 'columns')} if each is a curve, or {option('layout', 'single')} if "
+                    "they are one curve's channels"
+                )
+            options = msgspec.structs.replace(options, layout="columns")
     parts = [_numbers(arrays, name, options) for name in y_names]
     if len({part.shape for part in parts}) > 1 or parts[0].ndim > (3 if len(parts) == 1 else 2):
         shapes = ", ".join(f"{name} is {arrays[name].shape}" for name in y_names)
@@ -104,7 +109,7 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
         if name not in (*y_names, x_name, id_name, "channels", "machine")
     }
 
-    machines = arrays["machine"].ravel() if "machine" in arrays else []
+    machines = arrays.get("machine", np.empty(0)).ravel()
     curves = []
     for index, y in enumerate(values):
         end = np.flatnonzero(~np.isnan(y).all(axis=0)).max(initial=-1) + 1
@@ -118,7 +123,13 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
                 meta={name: _plain(array[index]) for name, array in beside.items()} or None,
             )
         )
-    layout = "single" if single else "columns" if options.layout == "columns" else "rows"
+    layout = (
+        "single"
+        if single or (count, options.layout) == (1, "single")
+        else "columns"
+        if options.layout == "columns"
+        else "rows"
+    )
     details = [f"array {name}: {array.shape}, {array.dtype}" for name, array in arrays.items()]
     return Found(curves, LAYOUTS[layout], [f"x from {x_name!r}"] if x_name else [], details)
 

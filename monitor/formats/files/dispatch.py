@@ -158,8 +158,10 @@ def _read_content(content: bytes, suffix: str, options: ReadOptions, advance: Ad
         return read_parquet(content, options, advance)
     if content.startswith(b"TDSm"):
         return isolated(read_tdms, "nptdms")
-    if content.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (suffix == ".mat" and b"\0" in content[:4]):
-        return isolated(read_matlab, "h5py" if content.startswith(b"MATLAB 7.3") else "scipy")
+    if content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.0 MAT", b"MATLAB 7.3 MAT")) or (
+        suffix == ".mat" and b"\0" in content[:4]
+    ):
+        return isolated(read_matlab, "h5py" if content.startswith(b"MATLAB 7") else "scipy")
     if any(content.startswith(_HDF5, at) for at in (0, 512, 1024, 2048, 4096)):
         return isolated(read_hdf5, "h5py")
     return _read_text(content, suffix, options, advance)

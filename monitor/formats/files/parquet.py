@@ -10,7 +10,7 @@ import numpy as np
 from monitor.errors import MonitorError
 from monitor.formats.cells import kind, to_number
 from monitor.formats.files.json_files import read_records
-from monitor.formats.options import Found, ReadOptions, missing_extra
+from monitor.formats.options import Found, ReadOptions, check_unpacked, missing_extra
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.table import Table
 
@@ -22,7 +22,9 @@ def read_parquet(content: bytes, options: ReadOptions, advance: Callable[[float]
     except ImportError:
         raise missing_extra("parquet") from None
 
-    stored = pyarrow.parquet.ParquetFile(arrow.BufferReader(content)).read(use_threads=False)
+    file = pyarrow.parquet.ParquetFile(arrow.BufferReader(content))
+    check_unpacked(8 * file.metadata.num_rows * file.metadata.num_columns)
+    stored = file.read(use_threads=False)
     if not stored.num_rows:
         raise MonitorError("it has no rows; check that the export has finished")
     if any(arrow.types.is_nested(column.type) for column in stored.columns):

@@ -60,7 +60,9 @@ def _add(tree: Tree, path: str, item: Any) -> None:
 
 
 def _is_text(dtype: np.dtype[Any]) -> bool:
-    return dtype.kind == "S" or (dtype.metadata or {}).get("vlen") in (str, bytes)
+    import h5py
+
+    return h5py.check_string_dtype(dtype) is not None
 
 
 def _readable(values: np.ndarray) -> np.ndarray:

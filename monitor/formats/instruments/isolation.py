@@ -85,7 +85,7 @@ def _serve() -> None:
     while True:
         idle = threading.Timer(IDLE_SECONDS, os._exit, [0])
         idle.start()
-        if not sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+        if not sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
             os._exit(0)
         idle.cancel()
         reader, content, options = pickle.load(sys.stdin.buffer)

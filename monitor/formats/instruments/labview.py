@@ -14,6 +14,7 @@ import numpy as np
 from monitor.errors import MonitorError
 from monitor.formats.cells import to_number, to_time
 from monitor.formats.options import Found, ReadOptions
+from monitor.formats.tables import names
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.delimited import refuse_cut_line
 from monitor.formats.tables.parsing import parse_table
@@ -107,8 +108,9 @@ def _segments(rows: list[Row]) -> list[_Segment]:
 def _lay_out_x(table: Table, segments: list[_Segment]) -> None:
     """Fills in x where it is left out, and marks where a segment does not carry on from the one before."""
     channels = [column for column in table.of_kind("n") if table.name(column) != "X_Value"]
-    if not channels:
-        return
+    if not channels or (table.kinds[0] == " " and any(names.is_time(table.name(each)) for each in channels)):
+        table.breaks = np.cumsum([len(segment.rows) for segment in segments])[:-1].tolist()
+        return  # the program has logged its own clock
     lead = max(channels, key=lambda column: np.isfinite(table.values[:, column]).sum())
     axes = [column for column in range(len(table.kinds)) if table.name(column) == "X_Value"]
     axis, computed = max(column for column in axes if column < lead), table.kinds[0] == " "

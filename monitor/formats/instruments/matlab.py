@@ -24,7 +24,7 @@ COMPRESSED = 15  # the type of a variable that is a zlib stream
 
 def read_matlab(content: bytes, options: ReadOptions) -> Found:
     tree = Tree()
-    variables = _from_hdf5(content) if content.startswith(b"MATLAB 7.3") else _from_scipy(content)
+    variables = _from_hdf5(content) if content.startswith(b"MATLAB 7") else _from_scipy(content)
     for name, value in variables.items():
         _add(tree, "", name, value)
     if not tree.datasets:

@@ -25,6 +25,8 @@ def read_tdms(content: bytes, options: ReadOptions) -> Found:
             )
         tree = Tree("channels", settings={"": _settings(file.properties)})
         for group in file.groups():
+            if "Decimated Data_Level" in group.name:  # SignalExpress's previews of another group
+                continue
             tree.settings[group.name] = _settings(group.properties)
             for channel in filter(len, group.channels()):
                 load, numeric = functools.partial(_values, channel), channel.dtype.kind in "biuf"

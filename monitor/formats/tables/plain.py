@@ -29,12 +29,17 @@ def read_plain(content: bytes, encoding: str, options: ReadOptions) -> Table | N
     text = content.decode(encoding).replace("\r\n", "\n")
     lines = text.rstrip("\n").split("\n")
     top = content.count(b"\n", 0, words) + 1 + ROWS
-    if len(lines) < 2 * top or "\r" in text or "\0" in text:
+    if len(lines) <= top or "\r" in text or "\0" in text:
         return None
     last = lines[-1].strip(" ")
     separator = next((each for each in "\t;," if each in last), " ")
-    if separator == "," and "." not in last:  # 12,5 may be one number
-        return None
+    if (
+        last.count(",") == 1
+        and separator == ","
+        and "." not in last
+        and "," not in lines[top - ROWS - 1].strip("0123456789+-,")
+    ):
+        return None  # 12,5 may be one number
     try:
         return _read(lines, top, separator, options)
     except (ValueError, MonitorError):
@@ -48,7 +53,7 @@ def _read(lines: list[str], top: int, separator: str, options: ReadOptions) -> T
     first, cells = head[structure.start]
     headers = [cells for _, cells in structure.headers]
     width = len(structure.kinds)
-    if structure.kinds != "n" * width or width < 2 or any(len(header) < width for header in headers):
+    if structure.kinds != "n" * width or any(len(header) < width for header in headers):
         return None
     body = lines[first - 1 :]
     if separator != " " and len(cells) > width:
@@ -76,5 +81,7 @@ def _read(lines: list[str], top: int, separator: str, options: ReadOptions) -> T
         texts = [line.split(delimiter)[column].strip() for line in body]
         table.texts[column] = np.array(texts, dtype=np.dtypes.StringDType())
     table.details += ["decimal mark: comma"] if rows is not body else []
-    completed(table, structure, timing).details.insert(0, f"separator: {SEPARATORS[separator]}")
+    completed(table, structure, timing).details.insert(
+        0, f"separator: {SEPARATORS[separator] if width > 1 else 'none'}"
+    )
     return table

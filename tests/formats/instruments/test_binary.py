@@ -164,6 +164,14 @@ def test_what_is_unclear_is_listed_and_what_is_damaged_is_named(read_text, case)
         read_text(content)
 
 
+def test_a_few_columns_beside_a_time_may_be_curves_or_channels(read_text):
+    content = mat({"t": X, "data": Y[:3].T})
+    with pytest.raises(MonitorError, match=r"--layout columns.*--layout single"):
+        read_text(content)
+    np.testing.assert_array_equal([curve.y for curve in read_text(content, layout="single")], [Y[:3]])
+    np.testing.assert_array_equal([curve.y for curve in read_text(content, layout="columns")], Y[:3, None])
+
+
 def test_a_wrong_name_lists_what_there_is(read_text):
     with pytest.raises(MonitorError, match=r"no array 'forse' for y.*a/force \(12 x 40\)"):
         read_text(hdf5({"a/force": Y}), y="forse")

@@ -103,6 +103,11 @@ def test_a_labview_header_for_every_sample(read_text, x_columns):
     assert (curve.x.tolist(), curve.y.tolist()) == ((STEPS / 2).tolist(), [A])
 
 
+def test_a_labview_channel_of_times_is_x(read_text):
+    (curve,) = read_text(lvm([(0, 0, {"Time": at + STEPS, "Force": A}) for at in (0, 8)], "No"))
+    assert (curve.x.tolist(), curve.y.tolist()) == (list(range(16)), [A * 2])
+
+
 def test_labview_comments_empty_channels_and_special_blocks_are_passed_over(read_text):
     content = lvm([(0, 0, {"Force": A, "Untitled": [""] * 8, "Travel": B})]).replace("5.3", "5.3\tcontact, 2")
     special = "***Start_Special***\r\nPacket_Notes\r\n1\t2\r\n***End_Special***\r\n"

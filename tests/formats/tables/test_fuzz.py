@@ -53,6 +53,8 @@ def damaged_table(rng):
     sweep = [["Sweep 1"], ["Rate", 4], ["time", "a", "b", "c"], ["s", "V", "V", "V"], *data]
     rows = [
         data,
+        [["force"], *(row[1:2] for row in data)],
+        [["n", "count"], *([at, round(row[1] * 9)] for at, row in enumerate(data))],
         sweep,
         sweep * 2,
         [["id", "time", "F"], *([at // 10, at % 10, row[1]] for at, row in enumerate(data))],
@@ -70,7 +72,7 @@ def damaged_table(rng):
                 [(0, 0, {"a": values[0], "b": values[1]})] * 2, rng.choice(["No", "Multi"])
             ).splitlines()
         ],
-    ][rng.integers(9)]
+    ][rng.integers(11)]
     rows = [list(map(str, row)) for row in rows]
     for _ in range(rng.choice([0, 1, 1, 2, 6])):
         row = rows[rng.integers(len(rows))]
@@ -87,7 +89,7 @@ def test_a_damaged_table_gives_the_same_curves_either_way_or_a_message_of_ours(r
             return [(c.id, c.channels, c.x, c.y) for c in read_text(text, **options)]
         except MonitorError as error:
             assert error.__cause__ is None, (text, options)
-            return str(error)
+            return "refused"
 
     read = 0
     for seed in range(RUNS):

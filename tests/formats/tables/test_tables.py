@@ -63,6 +63,7 @@ ONE_CURVE = {
     "three decimals throughout": ("time;force\n0;5,500\n1;7,500\n2;6,500\n3;4,500\n", X, Y),
     "a header on every page": ("time,force\n0,5.5\n1,7.5\nPage 2\ntime,force\n2,6.5\n3,4.5\n", X, Y),
     "a missing sample in one column": ("force\n5.5\n#N/A\n6.5\n4.5\n", None, [5.5, NAN, 6.5, 4.5]),
+    "a sweep's step above its x": ("Increment,0.5\nV,I\n" + DATA, X, Y),
     "a header on two lines": ('time,"force\n(kN)"\n' + DATA, X, Y),
     "an end-of-file mark": ("time,force\n" + DATA + "\x1a", X, Y),
     "ISO times": (timed(*(f"2026-03-02T08:15:0{s}.5+01:00" for s in X)), X, Y),

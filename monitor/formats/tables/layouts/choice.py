@@ -163,7 +163,7 @@ def _is_sweep(table: Table, x: int, values: Floats) -> bool:
 
 def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Integers) -> None:
     """A first column that is evenly spaced is x, and so is the first of two, if it only rises."""
-    if roles.x is not None or options.x is not None or table.timing:
+    if roles.x is not None or options.x is not None or (table.timing and table.holds != "anything"):
         return
     if options.y is not None:
         before = [column for column in roles.spare if column < min(roles.y)]

@@ -131,7 +131,7 @@ def _times(table: Table, clock: int | None, rule: Cycles) -> tuple[Floats, str |
         raise MonitorError(
             "a gap is measured in time, and no column holds times; name it as fields.timestamp"
         )
-    return rows * (table.timing[1] if table.timing else 1.0), None
+    return rows.astype(np.float64) * (table.timing[1] if table.timing else 1), None
 
 
 def _cells(table: Table, column: int) -> list[str]:

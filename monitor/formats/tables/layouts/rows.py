@@ -38,6 +38,7 @@ def cut_rows(table: Table, roles: Roles, options: ReadOptions) -> list[Curve]:
             meta = {table.name(c) or letter(c): table.cell(row, c) for c in beside[:20] if c != roles.id}
             name = None if roles.id is None else table.cell(row, roles.id)
             curves.append(Curve(y[:end], None if x is None else x[:end], id=name, meta=meta or None))
+            curves[-1].machine = None if roles.machine is None else table.cell(row, roles.machine) or None
     return curves
 
 
