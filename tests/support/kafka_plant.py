@@ -46,7 +46,6 @@ class Plant:
     def __init__(self, cluster, folder):
         self.cluster = cluster
         self.folder = Path(folder)
-        self.folder.mkdir(exist_ok=True)
         self.group = name = f"plant-{uuid.uuid4().hex[:8]}"
         self.topics = {role: f"{name}-{role}" for role in ("curves", "scores", "alerts", "rejects")}
         self.client = dict(cluster.client)

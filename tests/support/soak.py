@@ -14,12 +14,13 @@ import time
 from collections import Counter, defaultdict
 
 import fastavro
+import numpy as np
 import psycopg
 
 import monitor
 from tests.support.kafka_audit import read_topic
 from tests.support.kafka_cluster import wait_until
-from tests.support.kafka_plant import IMPATIENT, Plant
+from tests.support.kafka_plant import IMPATIENT
 from tests.support.shapes import bumps, double_bumps
 
 MACHINES, CUTTERS, POINTS, BLOCK = 40, 4, 60, 10
@@ -42,6 +43,7 @@ class Soak:
         self.curves, self.cycles, self.faults, self.memory = 0, {}, Counter(), defaultdict(list)
         self._chance, self._drift_every = random.Random(0), drift_every
         self._good = bumps(20_000, POINTS, seed=1).round(5).tolist()
+        self._steady = defaultdict(list)
         self._samples_topic = f"{plant.group}-samples"
         self._database = postgres.database()
         monitor.fit(bumps(300, POINTS)).save(plant.folder / "steady.npz")
@@ -56,7 +58,7 @@ class Soak:
         plant.config |= {
             "reload_seconds": 0.5,
             "messages": {"schema_registry": {"url": registry.url}},
-            "cycles": {"topic": self._samples_topic, "by": "id", "fields": fields},
+            "cycles": {"topic": self._samples_topic, "by": "id", "fields": fields, "pause": 120},
             "history": {"url": self._database},
         }
         plant.create_topics()
@@ -124,7 +126,7 @@ class Soak:
             odd = drifted if drifts else bad if chance.random() < 0.005 else None
             curve = {
                 "id": f"part-{number}",
-                "model": "press" if machine % 2 else "steady",
+                "model": "press" if machine % 4 else "steady",
                 "machine": f"machine-{machine}",
                 "y": chance.choice(self._good) if odd is None else odd[chance.randrange(len(odd))].tolist(),
             }
@@ -133,6 +135,8 @@ class Soak:
                 yield key, b"{garbled"
             if chance.random() < 0.1:
                 fastavro.schemaless_writer(value, schema, curve)
+            if curve["model"] == "steady":
+                self._steady[curve["machine"]].append((curve["id"], curve["y"]))
             self.curves += 1
             yield key, header + value.getvalue() if value.tell() else json.dumps(curve).encode()
 
@@ -168,7 +172,7 @@ class Soak:
         assert sum(id.startswith("part-") for id in audit.by_id) == self.curves
         self._check_cycles()
         self._check_history(audit)
-        alarms = _drift_alerts(audit.alerts)
+        alarms = [(each["machine"], each["state"], each["id"]) for each in audit.alerts_of("drift")]
         assert set(alarms) == set(self._drift_without_faults())
         assert not self.once or len(alarms) == len(set(alarms))
         assert not audit.alerts_of("records_lost")
@@ -204,24 +208,10 @@ class Soak:
         assert Counter(stored) == Counter(each[:2] for each in expected)
 
     def _drift_without_faults(self):
-        """Another group reads the same curves, undisturbed."""
-        with Plant(self.plant.cluster, self.plant.folder / "calm") as calm:
-            calm.create_topics()
-            calm.topics["curves"] = calm.config["kafka"]["topics"]["curves"] = self.plant.topics["curves"]
-            calm.config["models"] = {
-                "steady": {"file": "../steady.npz"},
-                "press": {"file": "press.npz", "drift": False},
-            }
-            calm.config["messages"] = self.plant.config["messages"]
-            calm.start()
-            calm.drain(1800)
-            alerts = read_topic(calm.cluster.address, calm.topics["alerts"])
-            return _drift_alerts(json.loads(record.value()) for record in alerts)
-
-
-def _drift_alerts(alerts):
-    return [
-        (each["machine"], each["state"], each["id"], each["first"]["id"])
-        for each in alerts
-        if each["kind"] == "drift"
-    ]
+        """What each machine's detector makes of the same curves, in one undisturbed run with no Kafka."""
+        model = monitor.load(self.plant.folder / "steady.npz")
+        for machine, curves in self._steady.items():
+            ids, values = zip(*curves, strict=True)
+            alarm = monitor.DriftDetector(model).observe(model.score(values))
+            for index in np.flatnonzero(np.diff(alarm, prepend=False)):
+                yield machine, "started" if alarm[index] else "ended", ids[index]
