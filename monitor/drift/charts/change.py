@@ -26,6 +26,7 @@ WIDEST = (
 CLEARLY_WIDER = 1.25  # times the usual standard deviation
 DURATION_FIRST = 0.7  # of the largest shift. Another duration stretches the curve, and so moves all else.
 EXTENT = 0.4  # a change extends as far as it keeps this share of its peak
+UNSURE = 0.5  # standard deviations. A segment that may be so far off does not break a stretch in two.
 THROUGHOUT = 0.9  # of the segments: the whole curve's level has moved
 # Segments that vary less than this share of their channel's usual spread count for less. The alignment moves
 # such segments in rare steps, which upsets a width more than a mean.
@@ -113,7 +114,7 @@ class _Features:
             ends = sorted(float(self._x[0]) + usual * (1 + share) for share in (0, growth))
             return Change(summary, "duration", None, None if self._stroke else (ends[0], ends[1]), direction)
         chosen, channel, x_range, where = self._extent(sizes, peak)
-        size = abs(float((sizes * self._spread)[chosen].mean()))
+        size = abs(float(np.median((sizes * self._spread)[chosen])))
         if self._is_delay(peak):
             direction = "later" if up else "earlier"
             amount = _number(size * float(self._fitted.bands.duration))
@@ -149,9 +150,15 @@ class _Features:
         start = block * self._segments
         own = slice(start, start + self._segments)
         plain = (sizes * self._spread)[own]
-        outside = np.flatnonzero((sizes[own] / sizes[peak] < EXTENT) | (plain / plain[place] < EXTENT))
-        first = int(outside[outside < place].max(initial=-1)) + 1
-        end = int(outside[outside > place].min(initial=self._segments))
+        shares, doubt = plain / plain[place], UNSURE * self._spread[own] / abs(plain[place])
+        moved = (shares >= EXTENT) & (sizes[own] / sizes[peak] >= EXTENT)
+        outside = np.flatnonzero(~moved & (shares + doubt < EXTENT))
+        before, after = (
+            outside[outside < place].max(initial=-1),
+            outside[outside > place].min(initial=len(plain)),
+        )
+        inside = before + 1 + np.flatnonzero(moved[before + 1 : after])
+        first, end = int(inside[0]), int(inside[-1]) + 1
         x = self._x[self._layout.edges[first] : self._layout.edges[end] + 1]
         decimals = int(np.clip(2 - np.floor(np.log10(max(np.ptp(self._x), 1e-100)) + 0.01), 0, 100))
         where = f"from x = {x[0]:.{decimals}f} to {x[-1]:.{decimals}f}"

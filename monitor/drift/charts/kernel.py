@@ -1,4 +1,4 @@
-"""Three kinds of control chart on a curve's signals, compiled, since they run after every curve.
+"""Three kinds of control chart on a curve's signals. They run after every curve, so they are compiled.
 
 - SHIFT: multivariate EWMAs (Lowry and others, 1992) at three weights. The limit is on their length.
 - SPREAD: the same on the squares of the signals, upwards only.

@@ -17,7 +17,7 @@ GAP_VARIANCE = FAST / (2 - FAST) + SLOW / (2 - SLOW) - 2 * FAST * SLOW / (FAST +
 GAP_CURVES = 25  # about so many curves give one independent look at the gap
 GAP_DOUBT = 2.5  # standard errors off the gap, times the correlation, which measures short wander better
 GAP_SIGNIFICANT = 5.0  # standard errors, of a skewed estimate, before it counts on its own
-GAP_LEAST = 1.3  # and the least inflation that then counts, however long it was measured
+GAP_LEAST = 1.4  # and the least inflation that then counts, however long it was measured
 GAP_GROWTH = 1.2  # the power that takes the gap's inflation to the long run's; exact at a correlation of 0.8
 STEP_SIGNIFICANT = 4.5  # standard errors; it is tested after every curve, so chance has many tries
 STEP_LEAST = 0.3  # a smaller correlation in production is left to the gap, which measures it better
@@ -38,7 +38,8 @@ def find_correlations(baseline: Baseline, state: Record, streak: float, found: F
         ratio = state.steps[signal] / (2 * min(state.scatter[signal], 1))  # von Neumann's, halved
         if ratio < step_bound:
             correlation = max(correlation, 1 - ratio)
-        inflation = state.gap[signal] / GAP_VARIANCE
+        variance = max(state.steps[signal] / 2, 1)  # varying more than in the reference is no wander
+        inflation = state.gap[signal] / (GAP_VARIANCE * variance)
         if correlation or inflation > max(1 + GAP_SIGNIFICANT * gap_error, GAP_LEAST):
             inflation = (inflation / (1 + GAP_DOUBT * correlation * gap_error)) ** GAP_GROWTH
             correlation = max(correlation, (inflation - 1) / (inflation + 1))
