@@ -32,10 +32,10 @@ def many_files(folder, count):
         (folder / f"{number}.csv").write_text("time,force\n" + "".join(f"{x},{y}\n" for x, y in rows))
 
 
-def many_noted_files(folder, count):
+def many_labelled_files(folder, count):
     many_files(folder, count)
     for path in folder.iterdir():
-        path.write_text(path.read_text() + "# end of export\n")
+        path.write_text(path.read_text().replace("\n", ",state\n"))
 
 
 def one_file(folder, megabytes, name, header, lines):
@@ -61,7 +61,7 @@ def json_lines(folder, megabytes):
     one_file(folder, megabytes, "a.jsonl", "", lambda number, y: json.dumps({"id": number, "y": y}) + "\n")
 
 
-def measure(folder):
+def measure(folder, columns):
     """The seconds, the megabytes added, the number of curves and the peer's seconds."""
     before, start = peak_megabytes(), time.process_time()
     count = len(read([folder]).curves)
@@ -69,7 +69,7 @@ def measure(folder):
     start = time.process_time()
     for path in folder.iterdir():
         if path.suffix == ".csv":
-            np.loadtxt(path, delimiter=",", skiprows=1)
+            np.loadtxt(path, delimiter=",", skiprows=1, usecols=columns)
         else:
             for line in path.read_bytes().splitlines():
                 np.array(json.loads(line)["y"])
@@ -83,16 +83,17 @@ def peak_megabytes():
 def readings():
     for title, write, full, unit in [
         ("one curve a file", many_files, 10_000, "files"),
-        ("one curve a file, with a footer", many_noted_files, 2_000, "files"),
+        ("one curve a file, with a column of text", many_labelled_files, 2_000, "files"),
         ("one curve a row", rows, 100, "MB"),
         ("long form", long_form, 100, "MB"),
         ("JSON Lines", json_lines, 100, "MB"),
     ]:
+        columns = (0, 1) if write is many_labelled_files else None
         for size in (full // 10, full):
             with tempfile.TemporaryDirectory() as folder:
                 write(Path(folder), size)
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                    seconds, added, count, peer = process.submit(measure, Path(folder)).result()
+                    seconds, added, count, peer = process.submit(measure, Path(folder), columns).result()
             yield (
                 title,
                 f"{size:,} {unit}",

@@ -18,7 +18,7 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spa
 SAMPLE_CHARACTERS = 300_000
 SAMPLE_LINES = 30
 
-_NO_SEPARATOR = "\x1f"
+NO_SEPARATOR = "\x1f"
 _END = "\x1e"
 _SPACED_CELL = re.compile(r'"([^"]*)"|([\d./-]{8,10} \d\d?:\S+|[^\s(\[]\S* [(\[][^)\]]*[)\]]|\S+)')
 _SPLIT_NUMBER = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?")
@@ -103,9 +103,9 @@ def _find_separator(lines: Sequence[str], options: ReadOptions) -> str:
     whole = sum(len(line) + 1 for line in sample if kind(line.strip('"')) == "n")
     best = max(digits.values(), default=0)
     if not best or best < whole / 8:
-        return _NO_SEPARATOR if whole else next(iter(digits), _NO_SEPARATOR)
+        return NO_SEPARATOR if whole else next(iter(digits), NO_SEPARATOR)
     separator = next(each for each, count in digits.items() if count >= best * (0.9 if each == "," else 0.55))
-    return _NO_SEPARATOR if separator == "," and _is_one_column(lines, options) else separator
+    return NO_SEPARATOR if separator == "," and _is_one_column(lines, options) else separator
 
 
 def _is_one_column(lines: Sequence[str], options: ReadOptions) -> bool:

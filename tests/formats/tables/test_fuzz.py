@@ -73,13 +73,13 @@ def damaged_table(rng):
             ).splitlines()
         ],
     ][rng.integers(11)]
-    rows = [list(map(str, row)) for row in rows]
+    rows = [list(map(str, row)) for row in rows + [[], ["Peak", 7.5], ["End"]][rng.choice([0, 2, 3, 3]) :]]
     for _ in range(rng.choice([0, 1, 1, 2, 6])):
         row = rows[rng.integers(len(rows))]
         at = rng.integers(len(row) + 1)
         row[at : at + rng.integers(2)] = [rng.choice(PIECES)] * (rng.random() < 0.8)
     separator = rng.choice(list(",;\t "))
-    text = "".join(separator.join(row) + "\n" for row in rows)
+    text = "".join(separator.join(row) + "\n" for row in rows)[: rng.choice([None, None, -1, -2])]
     return text.replace(".", ",") if separator != "," and rng.random() < 0.3 else text
 
 

@@ -236,6 +236,10 @@ def test_a_mistyped_column_gets_a_suggestion(read_text):
         read_text("time,force\n" + DATA, y="forse")
 
 
+def test_a_lone_columns_name_may_have_spaces(read_text):
+    assert read_text("press force\n" + "1.5\n2.5\n" * 20)[0].channels == ("press force",)
+
+
 def test_naming_y_alone_finds_the_same_x(read_text):
     assert read_text("V,I\n" + DATA, y="I")[0].x.tolist() == X
 
