@@ -1,7 +1,7 @@
 """The methods in the paper's tables, with the settings that its authors' scripts give them."""
 
 from benchmarks.paper.mclust_start import GmdFromMclustStart, GmdmFromMclustStart
-from benchmarks.paper.true_mean import EfdmOnTrueMean
+from benchmarks.paper.pieces import efdm_from, our_distances, true_mean
 from monitor.methods.registry import METHODS, make_settings
 
 
@@ -18,7 +18,7 @@ def mixtures(name, method, p, k):
 
 IN_ALL = {
     "EFDM": contender("efdm"),
-    "EFDM, true mean": (EfdmOnTrueMean, make_settings("efdm", {})),
+    "EFDM, true mean": efdm_from(true_mean, our_distances),
     "SNCM1": contender("sncm"),
     "SNCM2": contender("sncm", mean="karcher"),
 }

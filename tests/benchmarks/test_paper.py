@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 from sklearn.metrics import matthews_corrcoef, precision_score, recall_score
 
-from benchmarks.paper import contenders, exemplars, experiments, simulated, tables, targets
+from benchmarks.paper import contenders, exemplars, experiments, pieces, simulated, tables, targets
 from benchmarks.paper.__main__ import main
 
 PUBLISHED = tables.read_published()
@@ -68,9 +68,35 @@ def test_efdm_leads_in_experiment_3(left_out):
         assert efdm > max(rivals) + 0.2
 
 
+def test_the_tails_hide_experiment_3s_outliers_from_fdasrsf_as_from_us():
+    curves, is_outlier = simulated.contaminated(10, np.random.default_rng(0))
+    samples, differences = experiments.samples(curves), []
+    with pieces.standing_in(300, differences):
+        scores = {
+            name: experiments.Scorer.fit(samples, *pieces.efdm_from(*both), seed=0).score(samples)
+            for name, both in pieces.PIECES.items()
+            if name not in ("fdasrsf's template", "fdasrsf's distances")
+        }
+    assert max(differences) < 1e-6
+    real = experiments.Scorer.fit(samples, *EFDM["EFDM"], seed=0).score(samples)
+    assert scores["ours"].score == pytest.approx(real.score)
+    for name, found in scores.items():
+        amplitude, phase = found.distances[:, 0].T
+        assert amplitude[is_outlier].min() > amplitude[~is_outlier].max()
+        has_plateau = "as the template" not in name
+        assert (np.median(phase[~is_outlier]) > 0.8 * np.median(phase[is_outlier])) == has_plateau, name
+
+
 def test_the_diode_lots_are_told_apart(data):
     lots = exemplars.read_lots(data / "paper")
     scorer = experiments.Scorer.fit(lots["lot 1"], *EFDM["EFDM"], seed=0)
+    assert np.mean(scorer.score(lots["lot 2"]).p_value <= 0.05) == pytest.approx(0.980, abs=0.10)
+
+
+def test_the_diode_lots_are_told_apart_on_every_sample_too(data):
+    lots = exemplars.read_lots(data / "paper")
+    efdm = contenders.contender("efdm", points=exemplars.DIODE_POINTS)
+    scorer = experiments.Scorer.fit(lots["lot 1"], *efdm, seed=0)
     assert np.mean(scorer.score(lots["lot 2"]).p_value <= 0.05) == pytest.approx(0.980, abs=0.10)
 
 
