@@ -85,7 +85,7 @@ def drain(plant, models, distinct, count):
     """From a backlog, once every model serves: curves a second and a CPU-second, and the monitor."""
     replica = start(plant)
     loaded = wait_for_models(replica, models)
-    plant.send(mixed(models, distinct, 2000, 1))  # the first curves of a model cost more
+    plant.send(mixed(models, distinct, 8000, 1))  # a model's first curve in a partition costs more
     plant.drain(600)
     records = mixed(models, distinct, count, 2)
     replica.usage.suspend()  # for less than its session lasts
