@@ -190,7 +190,9 @@ def archive_rate(cluster, folder, history, records, server):
 
 
 @click.command(help=__doc__)
-@click.option("--stored", default=200_000, show_default=True, help="10000000 takes 10 GB and half an hour.")
+@click.option(
+    "--stored", default=200_000, show_default=True, help="10000000 takes 12 GB of disk, and minutes more."
+)
 def main(stored):
     rows, records = [], list(backlog())
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
