@@ -144,4 +144,5 @@ def test_each_replica_serves_the_page_of_its_own_curves(live):
 def test_the_manual_lists_every_metric_and_counts_a_models_series(live):
     page, metrics = (DEPLOY.parent / "docs" / "metrics.md").read_text(), live.replicas[0].get("/metrics")[1]
     assert set(re.findall(r"# TYPE curve_monitor_(\w+)", metrics)) <= set(re.findall(r"\| `(\w+)` \|", page))
-    assert f"""and {metrics.count('model="press"')} for each model""" in page
+    series = sum('model="press"' in line and "machine=" not in line for line in metrics.splitlines())
+    assert f"and {series} for each model" in page
