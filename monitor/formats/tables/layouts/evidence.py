@@ -28,9 +28,14 @@ def direction(values: Floats) -> Literal["across", "down", "conflict", "unknown"
     across = _is_smoother(rough_across, rough_down) or spread_across > 2 * spread_down
     down = _is_smoother(rough_down, rough_across) or spread_down > 2 * spread_across
     lead = _persistence(values) - _persistence(values.T)
-    (bent_across, bend), (bent_down, _) = _profile(values, detrended=True), _profile(values.T, detrended=True)
-    if across and not down and bend > 0.7 * spread_across and spread_across > 4 * spread_down:
-        return "across"  # a strong shape, however slowly it changes from curve to curve
+    bent_across = _profile(values, detrended=True)[0]
+    bend_across = _profile(values[:, 1:], detrended=True)[1]  # a first column of x would pass for a shape
+    bent_down, bend_down = _profile(values.T, detrended=True)
+    # A strong shape settles it, however slowly the process drifts from curve to curve.
+    if rough_across < SMOOTH and bend_across > max(0.7 * spread_across, 3 * spread_down):
+        return "across"
+    if rough_down < SMOOTH and bend_down > max(0.7 * spread_down, 3 * spread_across):
+        return "down"
     if abs(lead) <= PERSISTENT:
         lead = _is_smoother(bent_across, bent_down) - _is_smoother(bent_down, bent_across)
     if across == down and lead:
