@@ -52,7 +52,7 @@ class PartPage:
         if drawing:
             others = [each for each in drawing.channels if not figure or each.name != figure.channel]
             plots = [_plot(channel, drawing.band_x) for channel in others]
-        usual = dict.fromkeys(("root", "home", "wanted", "listed", "similar", "problem"), "")
+        usual: dict[str, Any] = dict.fromkeys(("root", "home", "wanted", "listed", "similar", "problem"), "")
         return self._pages.draw(
             opened=opened, figure=figure, plots=plots, causes=CAUSES, link=part_link, **usual | around
         )
