@@ -12,11 +12,11 @@ from monitor.drift.charts.change import Change, usual_x
 from monitor.drift.charts.detector import ChartState, learnt
 from monitor.drift.charts.kernel import RECENT, RECENT_CURVES, SINCE_SHIFT
 from monitor.drift.detector import REFIT, State, change_of
+from monitor.report.outlier import NARROWEST_MARK
 from monitor.report.plot import Axis, Tick, band, line
 from monitor.types import Floats
 
 FULL_LEVEL = 1.5  # the level that fills the bar
-NARROWEST_MARK = 1.0  # percent
 
 
 @dataclass(frozen=True)
