@@ -18,7 +18,7 @@ from monitor import DriftDetector
 from monitor.config.models import ModelConfig
 from monitor.conformal.verdicts import Classifier
 from monitor.drift.stored import pack_record
-from monitor.service.drift_alerts import PartitionDrift
+from monitor.service.scoring.drift_alerts import PartitionDrift
 from tests.support.lines import LINES, in_lots, wandering, with_burrs
 from tests.support.scores import starts
 

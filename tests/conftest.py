@@ -18,7 +18,7 @@ def pytest_collection_modifyitems(items):
     """Long tests start first, and those that share a module's fixture stay on one worker."""
 
     def rank(item):
-        folder = item.path.parent.name
+        folder = item.path.relative_to(Path(__file__).parent).parts[0]
         return LONGEST.index(folder) if folder in LONGEST else len(LONGEST)
 
     items.sort(key=rank)

@@ -14,11 +14,11 @@ from typing import Any, Self
 from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
 
 from monitor.background import in_background
-from monitor.broker.clients import attempting, close_consumer, open_client
-from monitor.broker.errors import BrokerError
-from monitor.broker.internals import unpack_with_care
+from monitor.broker.client.connection import attempting, close_consumer, open_client
+from monitor.broker.client.errors import BrokerError
+from monitor.broker.client.internals import unpack_with_care
+from monitor.broker.client.settings import MIB, patience
 from monitor.broker.records import MOST_METADATA_BYTES, Commit, Gap, Partition, Record
-from monitor.broker.settings import MIB, patience
 from monitor.broker.topics import Layout
 from monitor.config.kafka import KafkaConfig
 from monitor.errors import MonitorError

@@ -6,8 +6,8 @@ import structlog
 from kafka import KafkaAdminClient, OffsetAndMetadata, errors
 from kafka.admin import MemberToRemove, OffsetSpec
 
-from monitor.broker.clients import attempting, open_client
-from monitor.broker.settings import setting
+from monitor.broker.client.connection import attempting, open_client
+from monitor.broker.client.settings import setting
 from monitor.broker.topics import Layout, partitions_of
 from monitor.config.kafka import KafkaConfig
 

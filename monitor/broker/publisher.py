@@ -13,12 +13,12 @@ from typing import Any, Self
 from kafka import KafkaProducer, errors
 
 from monitor.background import in_background
-from monitor.broker.clients import attempting, close_producer, in_words, open_client
+from monitor.broker.client.connection import attempting, close_producer, in_words, open_client
+from monitor.broker.client.errors import BrokerError
+from monitor.broker.client.settings import patience, setting
 from monitor.broker.consumer import Commits, GroupConsumer, Reassigned
-from monitor.broker.errors import BrokerError
 from monitor.broker.records import Output
 from monitor.broker.refusals import Refusals
-from monitor.broker.settings import patience, setting
 from monitor.config.kafka import KafkaConfig
 
 _FENCED = (errors.CommitFailedError, errors.IllegalGenerationError, errors.UnknownMemberIdError)

@@ -8,11 +8,11 @@ from typing import Any, Self
 from kafka import KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition
 from kafka.admin import OffsetSpec
 
-from monitor.broker.clients import attempting, close_consumer, open_client
-from monitor.broker.errors import BrokerError
-from monitor.broker.internals import unpack_with_care
+from monitor.broker.client.connection import attempting, close_consumer, open_client
+from monitor.broker.client.errors import BrokerError
+from monitor.broker.client.internals import unpack_with_care
+from monitor.broker.client.settings import check_settings, patience
 from monitor.broker.records import Commit, Partition, Record
-from monitor.broker.settings import check_settings, patience
 from monitor.broker.topics import Subscription, partitions_of, read_layout
 from monitor.config.kafka import KafkaConfig
 

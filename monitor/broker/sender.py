@@ -5,11 +5,11 @@ from typing import Self
 
 from kafka import KafkaProducer
 
-from monitor.broker.clients import close_producer, open_client
-from monitor.broker.errors import BrokerError
+from monitor.broker.client.connection import close_producer, open_client
+from monitor.broker.client.errors import BrokerError
+from monitor.broker.client.settings import MIB, check_settings, patience
 from monitor.broker.publisher import deliver, describe_failures
 from monitor.broker.records import Output
-from monitor.broker.settings import MIB, check_settings, patience
 from monitor.broker.topics import ensure_topics
 from monitor.config.kafka import KafkaConfig
 from monitor.errors import MonitorError

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import structlog
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition, errors
 
-from monitor.broker.clients import attempting, close_producer, in_words, open_client
-from monitor.broker.errors import BrokerError, NoTopic, Refused
-from monitor.broker.settings import MIB
+from monitor.broker.client.connection import attempting, close_producer, in_words, open_client
+from monitor.broker.client.errors import BrokerError, NoTopic, Refused
+from monitor.broker.client.settings import MIB
 from monitor.config.kafka import KafkaConfig, Pattern
 from monitor.formats.messages.payload import MAX_BYTES
 

@@ -15,8 +15,8 @@ from kafka import KafkaAdminClient
 from kafka.admin import OffsetSpec
 
 from monitor.background import in_background
-from monitor.broker.clients import attempting, in_words, open_client
-from monitor.broker.errors import BrokerError
+from monitor.broker.client.connection import attempting, in_words, open_client
+from monitor.broker.client.errors import BrokerError
 from monitor.broker.health import Health
 from monitor.broker.topics import Layout, Subscription, partitions_of, read_layout
 from monitor.config.kafka import KafkaConfig

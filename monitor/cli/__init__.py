@@ -1,6 +1,6 @@
 """The command line. A command's module is imported only when it is called, so that --help is quick."""
 
-import importlib.util
+import importlib
 import os
 import sys
 
@@ -25,7 +25,7 @@ COMMANDS = {
     "archive": "Keep verdicts in a database.",
     "find": "Look a part up in that database.",
 }
-COMMANDS = {name: text for name, text in COMMANDS.items() if importlib.util.find_spec(f"monitor.cli.{name}")}
+_OFFLINE = ("fit", "score", "screen", "evaluate", "inspect")
 
 
 class _Commands(click.Group):
@@ -35,7 +35,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(importlib.import_module(f"monitor.cli.{cmd_name}"), cmd_name)
+        folder = "offline" if cmd_name in _OFFLINE else "online"
+        return getattr(importlib.import_module(f"monitor.cli.{folder}.{cmd_name}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -23,7 +23,7 @@ from monitor.history import queries
 from monitor.history.database import Database
 from monitor.history.text import spelt_out
 from monitor.report.part import PartPage
-from monitor.service.archiving import StoredOutlier
+from monitor.service.scoring.archiving import StoredOutlier
 from monitor.service.web import Response
 
 MOST_LISTED = 100

@@ -20,7 +20,7 @@ from monitor.broker.records import Record
 from monitor.config.history import HistoryConfig
 from monitor.history.text import ID_BYTES, NAME_BYTES, spelt_out, within
 from monitor.report.drawing import decode_drawing
-from monitor.service.archiving import DRAWING_HEADER
+from monitor.service.scoring.archiving import DRAWING_HEADER
 
 MOST_BYTES = 2**20  # of a message, and of its drawing; the monitor's own are far smaller
 OLDEST_TIMESTAMP = timedelta(days=7)  # Kafka's usual retention: what seems older comes from a wrong clock

@@ -1,1 +1,1 @@
-"""The loop that consumes, scores and publishes, with its metrics and HTTP routes."""
+"""The loop that consumes, processes and publishes, its HTTP routes, and what runs on it."""

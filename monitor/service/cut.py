@@ -15,11 +15,11 @@ from monitor.formats.cycles.cutter import Cycle, Sample, to_date
 from monitor.formats.cycles.machines import Machines
 from monitor.formats.cycles.samples import SampleReader
 from monitor.formats.messages.document import encode_curve
-from monitor.service.decoding import RecordDecoder, as_curve_error
 from monitor.service.logs import QuietLog
 from monitor.service.loop import Processor, Work
 from monitor.service.loop_metrics import LoopMetrics
-from monitor.service.outputs import records_lost_alert, reject
+from monitor.service.scoring.decoding import RecordDecoder, as_curve_error
+from monitor.service.scoring.outputs import records_lost_alert, reject
 
 MOST_BYTES = 2**28  # of open cycles, in all partitions together
 OUTAGE_SECONDS = 6.0  # between two looks at the partitions' ends, which are made every two seconds

@@ -12,14 +12,14 @@ from monitor.background import in_background
 from monitor.broker import check_settings
 from monitor.broker.health import Health
 from monitor.config.loading import Config
-from monitor.service.archiving import PartPages
-from monitor.service.drift_tracker import DriftTracker
 from monitor.service.loop import Loop
-from monitor.service.metrics import Metrics
-from monitor.service.routing import Router, curves_topics
-from monitor.service.scoring import Scoring
-from monitor.service.status import Status
-from monitor.service.telemetry import Telemetry
+from monitor.service.scoring.archiving import PartPages
+from monitor.service.scoring.drift_tracker import DriftTracker
+from monitor.service.scoring.processor import Scoring
+from monitor.service.scoring.routing import Router, curves_topics
+from monitor.service.telemetry.batches import Telemetry
+from monitor.service.telemetry.metrics import Metrics
+from monitor.service.telemetry.status import Status
 from monitor.service.web import Routes, serving, shows_status
 from monitor.serving.catalog import Catalog
 

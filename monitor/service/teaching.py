@@ -10,8 +10,8 @@ from monitor.broker.records import Record
 from monitor.config.loading import Config
 from monitor.curves.curve import Curve
 from monitor.errors import CurveError, MonitorError
-from monitor.service.decoding import REPLAY_HEADER, RecordDecoder
-from monitor.service.routing import curves_topics
+from monitor.service.scoring.decoding import REPLAY_HEADER, RecordDecoder
+from monitor.service.scoring.routing import curves_topics
 
 MOST_RECORDS = 1_000_000  # that are searched
 MOST_SAMPLES = 20_000_000  # that are taken: 160 MB

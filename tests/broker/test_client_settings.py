@@ -5,7 +5,7 @@ import yaml
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
 from monitor.broker import check_settings
-from monitor.broker.settings import settings_for
+from monitor.broker.client.settings import settings_for
 from monitor.config.kafka import KafkaConfig
 from monitor.config.loading import describe, load_config
 from monitor.errors import MonitorError

@@ -1,4 +1,4 @@
-"""The private names of kafka-python that we lean on. If one of these fails, read `broker/internals.py`."""
+"""The private names of kafka-python that we lean on. If one fails, read `broker/client/internals.py`."""
 
 import inspect
 import re

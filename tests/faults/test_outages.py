@@ -7,9 +7,6 @@ import pytest
 
 from tests.support.kafka_cluster import Cluster
 from tests.support.kafka_plant import IMPATIENT, Plant
-from tests.support.postgres import Postgres
-from tests.support.registry import StandInRegistry
-from tests.support.soak import Soak
 
 
 @pytest.fixture
@@ -85,43 +82,22 @@ def test_a_broker_that_is_down_at_start_and_killed_mid_run(tmp_path, two_plants)
             assert all("Traceback" not in replica.output for replica in replicas)
 
 
-@pytest.fixture(scope="module")
-def three(tmp_path_factory):
-    with Cluster(tmp_path_factory.mktemp("three"), brokers=3) as cluster:
-        yield cluster
-
-
-def test_a_short_soak(three, tmp_path):
-    """benchmarks/soak.py has a hundred such rounds, in each mode."""
-    with Postgres() as postgres, StandInRegistry() as registry, Plant(three, tmp_path) as plant:
-        soak = Soak(plant, postgres, registry, once=True, drift_every=300)
-        assert list(soak.run(["registry", "pause", None, "broker", "database"], 8000, rate=200)) == [
-            1,
-            2,
-            3,
-            4,
-            5,
-        ]
-        _, alarms = soak.check()
-    assert {f"machine-{number}" for number in range(0, 40, 8)} <= {machine for machine, *_ in alarms}
-
-
-def test_the_leader_is_killed_in_a_cluster_of_three(three, two_plants):
-    plain, exact = two_plants(three)
-    with plain, exact:
-        # With three partitions a topic, each broker leads one of every topic.
-        plain.create_topics(3)
-        exact.create_topics(3)
-        replicas = [plain.start(), exact.start()]
-        with plain.under_load(100), exact.under_load(100):
+def test_the_leader_is_killed_in_a_cluster_of_three(tmp_path, two_plants):
+    with Cluster(tmp_path / "kafka", brokers=3) as cluster:
+        plain, exact = two_plants(cluster)
+        with plain, exact:
+            # With three partitions a topic, each broker leads one of every topic.
+            plain.create_topics(3)
+            exact.create_topics(3)
+            replicas = [plain.start(), exact.start()]
+            with plain.under_load(100), exact.under_load(100):
+                for replica in replicas:
+                    replica.wait_to_score(100)
+                [group] = cluster.admin_call("describe_consumer_groups", [exact.group])
+                cluster.kill(group.coordinator.id)
+                for replica in replicas:
+                    replica.wait_to_score(300)
+            plain.audit()
+            exact.audit(once=True)
             for replica in replicas:
-                replica.wait_to_score(100)
-            [group] = three.admin_call("describe_consumer_groups", [exact.group])
-            three.kill(group.coordinator.id)
-            for replica in replicas:
-                replica.wait_to_score(300)
-        plain.audit()
-        exact.audit(once=True)
-        for replica in replicas:
-            replica.wait_ready()
-    three.start(group.coordinator.id)
+                replica.wait_ready()

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from monitor.broker.records import Commit, Gap
 from monitor.history import writing
 from monitor.history.pages import HistoryPages
-from monitor.service.archiving import DRAWING_HEADER
+from monitor.service.scoring.archiving import DRAWING_HEADER
 from tests.support.browser import MARKUP
 from tests.support.history import (
     FedHistory,

@@ -8,9 +8,9 @@ import pytest
 
 import monitor
 from monitor import CurveError, MonitorError
-from monitor.cli.check import check_config
+from monitor.cli.online.check import check_config
 from monitor.config.loading import load_config
-from monitor.service.routing import MOST_UNKNOWN, Router
+from monitor.service.scoring.routing import MOST_UNKNOWN, Router
 from monitor.serving import candidate
 from monitor.serving.discovery import find_models
 from tests.support.references import next_alerts, wait_for

@@ -20,8 +20,8 @@ from monitor.demo.line import parts
 from monitor.history import queries
 from monitor.history.archive import Archive
 from monitor.history.database import Database
-from monitor.service.archiving import drawing_headers
 from monitor.service.loop_metrics import LoopMetrics
+from monitor.service.scoring.archiving import drawing_headers
 
 
 def examples(language):

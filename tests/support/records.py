@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from monitor.config.messages import MessagesConfig
 from monitor.errors import CurveError
 from monitor.formats.messages.fields import Fields
-from monitor.service.decoding import RecordDecoder
+from monitor.service.scoring.decoding import RecordDecoder
 
 SENT_AT = 1772439300_000  # 2026-03-02T08:15:00Z
 

@@ -24,7 +24,7 @@ from tests.support.kafka_plant import IMPATIENT
 from tests.support.shapes import bumps, double_bumps
 
 MACHINES, CUTTERS, POINTS, BLOCK = 40, 4, 60, 10
-VICTIMS = ("run", "run", "cut", "run", "archive")
+VICTIMS = ("run", "cut", "archive", "run", "run")
 AVRO = {
     "type": "record",
     "name": "Curve",
@@ -164,6 +164,7 @@ class Soak:
         cutter.wait(
             lambda: cutter.ready and len(cutter.partitions) == 2 and not cutter.metric("consumer_lag"), 600
         )
+        time.sleep(10)  # it holds the last samples back for some seconds, in case earlier ones follow
         cutter.stop()
         plant.drain(900)
         self.survivors["run"].stop()

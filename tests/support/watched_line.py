@@ -7,7 +7,7 @@ import numpy as np
 
 import monitor
 from monitor.conformal.verdicts import Classifier
-from monitor.service.status import Status
+from monitor.service.telemetry.status import Status
 from monitor.serving.catalog import ModelState, Overview
 from tests.support.shapes import bumps
 

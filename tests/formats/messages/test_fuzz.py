@@ -18,7 +18,7 @@ import msgspec
 import pytest
 
 from monitor import Curve
-from monitor.cli.peek import explain
+from monitor.cli.online.peek import explain
 from monitor.config.messages import MessagesConfig
 from monitor.formats.messages.document import encode_curve
 from monitor.formats.messages.schemas.registry import RegistrySettings

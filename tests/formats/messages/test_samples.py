@@ -8,7 +8,7 @@ import yaml
 
 from monitor import read_curves
 from monitor.config.loading import load_config
-from monitor.service.decoding import RecordDecoder
+from monitor.service.scoring.decoding import RecordDecoder
 from tests.cli.test_peek import advised
 from tests.support.records import record
 from tests.support.registry import StandInRegistry

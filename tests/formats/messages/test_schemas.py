@@ -17,7 +17,7 @@ from monitor.config.loading import describe, load_config
 from monitor.errors import Unavailable
 from monitor.formats.messages.schemas import framing
 from monitor.formats.messages.schemas.registry import RegistrySettings
-from monitor.service.decoding import RecordDecoder
+from monitor.service.scoring.decoding import RecordDecoder
 from tests.faults.test_secured import SECRET, make_certificates
 from tests.support.records import decoder, read_one, record
 from tests.support.registry import (

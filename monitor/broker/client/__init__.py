@@ -1,0 +1,1 @@
+"""Making a kafka-python client: its settings, signing in, and its failures."""

@@ -1,0 +1,1 @@
+"""What the running monitor shows of itself: metrics, log lines and the status page."""
