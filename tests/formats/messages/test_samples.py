@@ -9,7 +9,7 @@ import yaml
 from monitor import read_curves
 from monitor.config.loading import load_config
 from monitor.service.scoring.decoding import RecordDecoder
-from tests.cli.test_peek import advised
+from tests.cli.online.test_peek import advised
 from tests.support.records import record
 from tests.support.registry import StandInRegistry
 
