@@ -1,6 +1,6 @@
 """A million curves through a hundred faults, on three real brokers, with every record accounted for.
 
-tests/support/soak.py has the plant, the faults and the checks. The tests run a few rounds of the same.
+tests/support/soak.py has the plant, the faults and the checks. The tests run one round of the same.
 """
 
 import statistics
@@ -17,13 +17,13 @@ from tests.support.postgres import Postgres
 from tests.support.registry import StandInRegistry
 from tests.support.soak import Soak
 
-FAULTS = [None, "registry", None, "broker", None, None, "database", None, None, None]
+FAULTS = [["registry"], ["broker"], ["database"], ["pause"], ["broker"], [], ["broker"], [], [], []]
 MOST_GROWTH = 1.1
 
 
 def soak(folder: Path, once: bool, rounds: int, curves: int, rate: int) -> dict[str, object]:
     began = time.monotonic()
-    plan = [FAULTS[number % 10] or ("pause" if number % 7 == 0 else None) for number in range(rounds)]
+    plan = [FAULTS[number % len(FAULTS)] for number in range(rounds)]
     with (
         Cluster(folder / "kafka", brokers=3) as cluster,
         Postgres() as postgres,
@@ -57,8 +57,8 @@ def soak(folder: Path, once: bool, rounds: int, curves: int, rate: int) -> dict[
 
 @click.command()
 @click.option("--curves", default=1_000_000, show_default=True, help="At least this many, in each mode.")
-@click.option("--rounds", default=100, show_default=True, help="Each has a kill and a reload.")
-@click.option("--rate", default=1200, show_default=True, help="Records a second.")
+@click.option("--rounds", default=34, show_default=True, help="Each has three kills and three reloads.")
+@click.option("--rate", default=1500, show_default=True, help="Records a second.")
 @click.option("--mode", "modes", type=click.Choice(["at-least-once", "exactly-once"]), multiple=True)
 @click.option("--keep", type=click.Path(path_type=Path), help="A new folder in which to leave the logs.")
 def main(curves: int, rounds: int, rate: int, modes: tuple[str, ...], keep: Path | None) -> None:

@@ -1,8 +1,8 @@
 """A plant with everything switched on, the faults that can befall it, and an account of what came out.
 
 Forty machines send curves, some as Avro through a registry, and four more send samples for `cut`. The model
-`press` is replaced in every round. The model `steady` is not, and some of its machines drift now and then.
-One `run`, one `cut` and one `archive` live throughout. In each round another of them is started and killed.
+`press` is replaced at every kill. The model `steady` is not, and some of its machines drift now and then.
+One `run`, one `cut` and one `archive` live throughout. In each round another of each is started and killed.
 """
 
 import io
@@ -24,7 +24,7 @@ from tests.support.kafka_plant import IMPATIENT
 from tests.support.shapes import bumps, double_bumps
 
 MACHINES, CUTTERS, POINTS, BLOCK = 40, 4, 60, 10
-VICTIMS = ("run", "cut", "archive", "run", "run")
+COMMANDS = ("run", "cut", "archive")
 AVRO = {
     "type": "record",
     "name": "Curve",
@@ -63,54 +63,59 @@ class Soak:
         }
         plant.create_topics()
         plant.cluster.create_topics([self._samples_topic], 2)
-        self.survivors = {command: plant.start(command=command) for command in ("run", "cut", "archive")}
+        self.survivors = {command: plant.start(command=command) for command in COMMANDS}
 
     def run(self, rounds, curves, rate):
-        """`rounds` names each one's fault besides its kill, or has None. Yields after each."""
+        """`rounds` lists each one's faults, besides its three kills and reloads. Yields after each."""
         for survivor in self.survivors.values():
             survivor.wait_ready()
         with (
             self.plant.under_load(rate, self._curves()),
             self.plant.under_load(100, self._samples(), self._samples_topic),
         ):
-            for number, (fault, command) in enumerate(zip(rounds, itertools.cycle(VICTIMS)), 1):
-                self._round(fault, command)
+            for number, faults in enumerate(rounds, 1):
+                self._round(faults)
                 wait_until(lambda number=number: self.curves >= curves * number / len(rounds), 600)
                 for name, survivor in self.survivors.items():
                     self.memory[name].append(survivor.usage.memory_info().rss / 1e6)
                 yield number
 
-    def _round(self, fault, command):
+    def _round(self, faults):
         plant, chance, scorer = self.plant, self._chance, self.survivors["run"]
-        if fault == "registry":
+        if "registry" in faults:
             self.registry.stop()
-            command = "run"  # one that has yet to fetch the schema
-        victim = plant.start(command=command)
-        if fault == "registry":
-            victim.wait(lambda: any("registry" in line["error"] for line in victim.logged("waiting")))
+        victims = [plant.start(command=command) for command in COMMANDS]
+        if "registry" in faults:  # the new `run` has yet to fetch the schema
+            victims[0].wait(lambda: any("registry" in line["error"] for line in victims[0].logged("waiting")))
             self.registry.start()
-        victim.wait_ready()
-        if command == "run":
-            victim.wait_to_score(50)
-        if fault == "broker":
+        for victim in victims:
+            victim.wait(lambda victim=victim: victim.logged("assigned"))
+        victims[0].wait_to_score(50)
+        if "broker" in faults:
             [group] = plant.cluster.admin_call("describe_consumer_groups", [plant.group])
-            node = chance.choice(plant.cluster.brokers) if self.faults[fault] % 2 else group.coordinator.id
+            node = chance.choice(plant.cluster.brokers) if self.faults["broker"] % 2 else group.coordinator.id
             plant.cluster.kill(node)
             scorer.wait_to_score(50)
             plant.cluster.start(node)
-        elif fault == "pause":
-            self.survivors[command].signal(signal.SIGSTOP)
-            time.sleep(2 * IMPATIENT["session_timeout_ms"] / 1000)
-            self.survivors[command].signal(signal.SIGCONT)
-        elif fault == "database":
+        if "database" in faults:
             self.postgres.stop()
             scorer.wait_to_score(500)
             self.postgres.start()
-        version = self._replace_model()
-        time.sleep(chance.uniform(0, 1.5))
-        victim.kill()
-        scorer.wait(lambda: scorer.series("model_info", version=version))
-        self.faults.update(filter(None, ["kill", "reload", fault]))
+        if "pause" in faults:
+            for number, seconds in (
+                (signal.SIGSTOP, 2 * IMPATIENT["session_timeout_ms"] / 1000),
+                (signal.SIGCONT, 0),
+            ):
+                for survivor in self.survivors.values():
+                    survivor.signal(number)
+                time.sleep(seconds)
+        for victim in chance.sample(victims, len(victims)):
+            version = self._replace_model()
+            time.sleep(chance.uniform(0, 0.7))
+            victim.kill()
+            scorer.wait(lambda version=version: scorer.series("model_info", version=version))
+            self.faults.update(["kill", "reload"])
+        self.faults.update(faults)
 
     def _replace_model(self):
         model = monitor.fit(bumps(120, POINTS, seed=self._chance.randrange(2**31)))
