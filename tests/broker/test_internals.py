@@ -49,7 +49,7 @@ def test_only_the_tested_version_can_be_installed():
 
 def test_no_object_uses_anothers_private_members_elsewhere():
     private = re.compile(
-        r"(?<!\bself)(?<!\bcls)(?<!super\(\))(?<=[\w)\]])\._(?!_|replace\b|asdict\b|fields\b|exit\b)[a-z]"
+        r"(?<!\bself)(?<!\bcls)(?<!super\(\))(?<=[\w)\]])\._(?!(replace|asdict|fields|make|exit)\b)[a-z]"
     )
     files = [path for path in Path(monitor.__file__).parent.rglob("*.py") if private.search(path.read_text())]
     assert [path.name for path in files] == ["internals.py"]

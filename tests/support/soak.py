@@ -166,10 +166,15 @@ class Soak:
     def check(self):
         """Waits for the backlog, and returns the audit and the drift alerts once all is accounted for."""
         plant, cutter = self.plant, self.survivors["cut"]
-        cutter.wait(
-            lambda: cutter.ready and len(cutter.partitions) == 2 and not cutter.metric("consumer_lag"), 600
-        )
-        time.sleep(10)  # it holds the last samples back for some seconds, in case earlier ones follow
+        plant.drain(900)
+        with psycopg.connect(self._database, autocommit=True) as database:
+            query, last = (
+                "SELECT count(DISTINCT id) FROM verdicts WHERE id = ANY(%s)",
+                list(self.cycles)[-CUTTERS:],
+            )
+            cutter.wait(
+                lambda: database.execute(query, [last]).fetchone()[0] == CUTTERS or time.sleep(1), 900
+            )
         cutter.stop()
         plant.drain(900)
         self.survivors["run"].stop()
