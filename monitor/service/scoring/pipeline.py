@@ -15,6 +15,7 @@ from monitor.config.history import HistoryConfig
 from monitor.config.kafka import Topics
 from monitor.conformal.explain import Explanation
 from monitor.conformal.verdicts import Classifier, Outcome, Verdict
+from monitor.cores import in_parallel
 from monitor.curves.curve import Curve
 from monitor.errors import CurveError
 from monitor.service.scoring.archiving import drawing_headers
@@ -22,6 +23,7 @@ from monitor.service.scoring.decoding import Decoded, RecordDecoder, as_curve_er
 from monitor.service.scoring.drift_alerts import PartitionDrift
 from monitor.service.scoring.outputs import outlier_alert, reject, score_message
 
+MANY_MODELS = 32  # in a batch: each then has too few curves for all cores, so the models are shared out
 MOST_REJECTS = 16  # each is a copy of its record; past this many, the curves with one reason share one
 
 Choose = Callable[[str | None], Classifier | None]
@@ -93,8 +95,12 @@ def _score(parts: Sequence[Part]) -> list[Outcome]:
             outcomes[number] = Outcome(classifier)
         elif curve:
             by_model[classifier][number] = curve
-    for classifier, curves in by_model.items():
-        outcomes.update(zip(curves, _classified(classifier, list(curves.values())), strict=True))
+    each = in_parallel if len(by_model) >= MANY_MODELS else map
+    classified = each(
+        lambda classifier: _classified(classifier, list(by_model[classifier].values())), list(by_model)
+    )
+    for curves, found in zip(by_model.values(), classified, strict=True):
+        outcomes.update(zip(curves, found, strict=True))
     return [outcomes[number] for number in range(len(parts))]
 
 
