@@ -84,7 +84,7 @@ def test_the_readme_from_a_topic_to_a_verdict_and_from_files(plant, monkeypatch)
     [config] = map(yaml.safe_load, blocks("README.md", "yaml"))
     plant.config = config | {key: plant.config[key] for key in ("kafka", "http", "settle_seconds")}
     Path("monitor.yaml").write_text(yaml.safe_dump(plant.config))
-    call(["simulate", "-c", "monitor.yaml", "--curves", "300", "--defects", "0", "--rate", "10000"])
+    call(re.search("`curve-monitor (simulate .*)`", PAGES[0].read_text())[1].split())
     for arguments in commands("README.md"):
         if arguments[0] == "run":
             replica = plant.start(*arguments[3:]).wait_ready()

@@ -72,9 +72,7 @@ def explain(records: Sequence[Record], messages: MessagesConfig, models: Collect
     merit = _merit(records, decoder, models)
     lines += ["", f"{merit[0]} of {len(records)} records can be read."]
     if not models:
-        lines.append(
-            "There is no model yet. Add `discover: {path: references/}`, and run `curve-monitor teach`."
-        )
+        lines.append("There is no model yet. `curve-monitor teach` makes one, in the folder `discover.path`.")
     options = [
         (each, _merit(records, RecordDecoder(each), models)) for each in _guesses(records, messages, models)
     ]

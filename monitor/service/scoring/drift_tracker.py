@@ -10,7 +10,6 @@ from monitor.broker.records import Commit, Output, Partition
 from monitor.config.kafka import KafkaConfig
 from monitor.config.models import ModelConfig
 from monitor.conformal.verdicts import Classifier
-from monitor.drift.charts.detector import compile_charts
 from monitor.drift.stored import Kept, Key
 from monitor.report.drift import DriftView, drift_view
 from monitor.service.scoring.drift_alerts import Alert, PartitionDrift, since
@@ -35,7 +34,6 @@ class DriftTracker:
     def __init__(self, config: KafkaConfig) -> None:
         self._changelog = Changelog(config)
         self.partitions: Mapping[Partition, PartitionDrift] = {}
-        compile_charts()
 
     def assign(self, commits: Mapping[Partition, Commit], models: Mapping[str, ModelConfig]) -> None:
         """Raises BrokerError if a state cannot be read for now."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from monitor.broker.records import Commit, Gap, Partition, Record
 from monitor.config.loading import Config
+from monitor.drift.charts.detector import compile_charts
 from monitor.service.loop import Processor, Work
 from monitor.service.scoring.decoding import RecordDecoder
 from monitor.service.scoring.drift_tracker import DriftTracker
@@ -36,6 +37,7 @@ class Scoring(Processor):
         self._notices: deque[Notice] = deque(maxlen=MOST_NOTICES)  # they wait out an outage
         self._models_changed = False
         self._batch = Batch(config.kafka.topics)
+        compile_charts()
 
     def refresh(self) -> None:
         before = self._catalog.current
