@@ -1,6 +1,7 @@
 """Wrappers come off, lists are split, and what was read without them is still read the same."""
 
 import base64
+import functools
 import gzip
 import json
 
@@ -8,6 +9,8 @@ import pytest
 
 from monitor import CurveError
 from tests.support.records import decoder, read_one, record
+
+gzipped = functools.partial(gzip.compress, mtime=0)  # or the tests' names would differ between workers
 
 Y = [0.5, 4, -1.25, 2]
 CURVE = {"id": "SN-1", "y": Y}
@@ -39,7 +42,7 @@ def envelope(payload):
         TEXT.encode("utf-16-be"),
         TEXT.encode("utf-32-be"),
         base64.b64encode(BYTES),
-        gzip.compress(BYTES),
+        gzipped(BYTES),
         b"\0\0\0\0\x08" + BYTES,
         {"type": "Buffer", "data": list(BYTES)},
         {"ID": "SN-1", "Y": Y},
@@ -60,7 +63,7 @@ def test_with_no_setting(value, fields):
         TEXT,
         b64(BYTES),
         b64(BYTES + b" ").rstrip("="),
-        b64(gzip.compress(BYTES)),
+        b64(gzipped(BYTES)),
         envelope(CURVE),
         [CURVE],
     ],
@@ -157,13 +160,13 @@ def wrapped(times):
         (envelope("{broken"), {}, "invalid_json", "not valid JSON"),
         ({"body": 1}, {"unwrap": "payload"}, "invalid_curve", r'`unwrap` names; the keys are \["body"\]'),
         ({"body": 1}, {"each": "all"}, "invalid_curve", "`each` names"),
-        (gzip.compress(BYTES)[:-12], {}, "invalid_encoding", "cut short"),
+        (gzipped(BYTES)[:-12], {}, "invalid_encoding", "cut short"),
         (b"\0\0\0\0\x07\x02\x0eSN", {}, "unknown_schema", "schema 7 .* messages.schema_registry"),
         (wrapped(9), {}, "too_large", "wrappers"),
         ([{}] * 10_001, {}, "too_large", "10,001 curves"),
         ("[" * 65 + "]" * 65, {}, "too_large", "65 deep"),
         (envelope(b64(b"[" * 65 + b"]" * 65)), {}, "too_large", "65 deep"),
-        (gzip.compress(bytes(2**26), 1), {}, "too_large", "unpacks to"),
+        (gzipped(bytes(2**26), 1), {}, "too_large", "unpacks to"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
@@ -174,6 +177,6 @@ def test_refusals(value, settings, reason, words):
 
 
 def test_the_curves_of_one_record_share_its_limits():
-    packed = b64(gzip.compress(b'{"y": [%s0]}' % (b"0," * 900_000)))
+    packed = b64(gzipped(b'{"y": [%s0]}' % (b"0," * 900_000)))
     found = decoder().curves(record([packed] * 4))
     assert [getattr(curve, "reason", None) for _, curve in found] == [None, None, "too_large", "too_large"]
