@@ -51,8 +51,9 @@ def contributions(readings: Mapping[str, Reading], excess: Floats, joint: Floats
         ripple = readings["texture"].relative
         assert ripple is not None
         is_rippled = (np.abs(ripple) > CLEAR_RIPPLE).sum(axis=-1) > ripple.shape[-1] / 2
-        # A clear bump matters more than the noise around it.
-        is_rippled &= ~((is_local | is_narrow) & (of["local"] > CLEAR))
+        # A clear bump matters more than a lack of noise around it. Added noise makes bumps of its own.
+        is_smoother = np.median(ripple, axis=-1) < 0
+        is_rippled &= ~(is_smoother & (is_local | is_narrow) & (of["local"] > CLEAR))
         attribute("amplitude", "texture", is_rippled)
         others = result[..., [name != "texture" for name in of]].max(axis=(1, 2))
         np.copyto(of["texture"], -1, where=~is_rippled & (others > UNUSUAL)[:, None])
