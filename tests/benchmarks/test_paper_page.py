@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from click.testing import CliRunner
 
+import monitor
 from monitor.cli import main
 from tests.support.shapes import bumps, double_bumps
 
@@ -16,15 +17,14 @@ PAGE = (Path(__file__).parents[2] / "docs/paper.md").read_text()
 
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lot = np.vstack([bumps(58, 30, seed=1), double_bumps(2, 30)])
-    for name, curves in {"good": bumps(120, 30), "bad": double_bumps(10, 30), "lot-17": lot}.items():
+    for name, curves in {"good": bumps(120, 30), "bad": double_bumps(10, 30)}.items():
         np.savetxt(f"{name}.csv", curves, delimiter=",")
     commands = re.findall(r"^curve-monitor ([a-z]+ .*\.csv.*)$", PAGE, re.MULTILINE)
-    assert len(commands) == 6
+    assert len(commands) == 2
     for command in commands:
         result = CliRunner().invoke(main, shlex.split(command))
         assert result.exit_code == 0, (command, result.output)
-    assert 54 <= len(Path("trimmed.jsonl").read_text().splitlines()) < 60
+    assert monitor.load("press.npz").method == "gmd"
 
     [example], names = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL), {}
     exec(example, names)

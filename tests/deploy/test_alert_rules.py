@@ -3,6 +3,7 @@ import re
 import pytest
 import yaml
 
+from tests.manual.examples import ROOT, starting
 from tests.support.tools import DEPLOY, run_tool
 
 FOLDER = DEPLOY / "prometheus"
@@ -11,7 +12,9 @@ ALERTS = {rule["alert"]: rule for group in GROUPS for rule in group["rules"] if 
 
 
 def test_the_rules_pass_their_tests():
-    assert "SUCCESS" in run_tool("promtool", "test", "rules", FOLDER / "rules.test.yml")
+    [(*command, path)] = starting("promtool test rules")
+    assert ROOT / path == FOLDER / "rules.test.yml"
+    assert "SUCCESS" in run_tool(*command, ROOT / path)
 
 
 def test_the_configs_are_valid():

@@ -1,7 +1,6 @@
 """The real commands on real Kafka."""
 
 import contextlib
-import shlex
 from pathlib import Path
 
 import yaml
@@ -9,6 +8,7 @@ from click.testing import CliRunner
 
 from monitor.cli import main
 from monitor.errors import Unavailable
+from tests.manual.examples import commands
 from tests.support.history import FedHistory, examples
 from tests.support.kafka_plant import IMPATIENT, bump_model
 from tests.support.postgres import PASSWORD
@@ -31,6 +31,7 @@ def test_an_archive_waits_for_its_database_and_outlives_kills(plant, postgres, m
     plant.client |= IMPATIENT
     plant.create_topics(2)
     history = FedHistory(url)
+    assert commands("history")[-2:] == [["run", "-c", "monitor.yaml"], ["archive", "-c", "monitor.yaml"]]
 
     postgres.stop()
     try:
@@ -71,6 +72,7 @@ def test_an_archive_waits_for_its_database_and_outlives_kills(plant, postgres, m
 def test_run_with_archive_needs_no_setting_and_remembers_its_outliers(plant, monkeypatch):
     plant.config["kafka"]["exactly_once"] = True
     history = FedHistory(f"sqlite:///{plant.folder}/history.db")
+    assert commands("history")[0] == ["run", "-c", "monitor.yaml", "--archive"]
     first = plant.start("--archive").wait_ready()
     plant.send_parts(40)
     first.wait(lambda: first.metric("archive_stored_total", kind="verdict") == 38)
@@ -88,11 +90,8 @@ def test_run_with_archive_needs_no_setting_and_remembers_its_outliers(plant, mon
 
     monkeypatch.chdir(plant.folder)
     plant.write_config().rename("monitor.yaml")
-    commands = [
-        line for block in examples("sh") for line in block.splitlines() if line.startswith("curve-monitor")
-    ]
-    for line in commands:
-        words = shlex.split(line.replace("SN-1042", "part-7"), comments=True)[1:]
+    for shown in commands("history"):
+        words = [word.replace("SN-1042", "part-7") for word in shown]
         result = CliRunner().invoke(
             main, words + {"run": ["--check"], "archive": ["--help"]}.get(words[0], [])
         )

@@ -3,9 +3,7 @@
 import functools
 import itertools
 import json
-import re
 import time
-from pathlib import Path
 from types import SimpleNamespace
 
 import msgspec
@@ -22,12 +20,12 @@ from monitor.history.archive import Archive
 from monitor.history.database import Database
 from monitor.service.loop_metrics import LoopMetrics
 from monitor.service.scoring.archiving import drawing_headers
+from tests.manual.examples import blocks
 
 
 def examples(language):
     """The manual's."""
-    manual = (Path(__file__).parents[2] / "docs" / "history.md").read_text()
-    return re.findall(rf"```{language}\n(.*?)```", manual, re.DOTALL)
+    return blocks("history", language)
 
 
 def record(message, *, age=0.0, headers=()):

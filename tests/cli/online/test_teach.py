@@ -55,7 +55,7 @@ def taught(folder):
 
 
 def test_the_pages_commands_take_a_plant_from_nothing_to_an_accepted_change(plant):
-    commands = re.findall(r"^curve-monitor (.*)", PAGE, re.MULTILINE)
+    commands = re.findall(r"^ *curve-monitor (.*)", PAGE, re.MULTILINE)
     peek, first, run, second, replay, again = commands
     plant.config |= {"reload_seconds": 0.1}
     plant.config["discover"]["max_shift"] = 0.5
