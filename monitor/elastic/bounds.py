@@ -18,18 +18,18 @@ def fill_cauchy_schwarz(srsf: Floats, rise_left: Floats, fall_left: Floats) -> N
 
     The parts are taken apart since unlike signs gain nothing.
     """
-    rise = fall = 0.0
-    rise_left[len(srsf) - 1] = fall_left[len(srsf) - 1] = 0.0
-    for i in range(len(srsf) - 2, -1, -1):
+    end = len(srsf) - 1
+    for i in range(end):  # three loops, so that the divisions and the roots are vectorised
         low, high = min(srsf[i], srsf[i + 1]), max(srsf[i], srsf[i + 1])
-        if low >= 0:
-            rise += (low * low + low * high + high * high) / 3
-        elif high <= 0:
-            fall += (low * low + low * high + high * high) / 3
-        else:
-            rise += high * high * high / (3 * (high - low))
-            fall -= low * low * low / (3 * (high - low))
-        rise_left[i], fall_left[i] = np.sqrt(rise), np.sqrt(fall)
+        whole, crossing = (low * low + low * high + high * high) / 3, 3 * (high - low)
+        rise_left[i] = whole if low >= 0 else high * high * high / crossing if high > 0 else 0.0
+        fall_left[i] = whole if high <= 0 else -low * low * low / crossing if low < 0 else 0.0
+    rise = fall = rise_left[end] = fall_left[end] = 0.0
+    for i in range(end - 1, -1, -1):
+        rise, fall = rise + rise_left[np.uintp(i)], fall + fall_left[np.uintp(i)]
+        rise_left[np.uintp(i)], fall_left[np.uintp(i)] = rise, fall
+    for i in range(end):
+        rise_left[i], fall_left[i] = np.sqrt(rise_left[i]), np.sqrt(fall_left[i])
 
 
 @compiled_part

@@ -9,7 +9,7 @@ The floor comes from the diagonal, or from a narrow band along a likely path. Th
 - A smooth curve's floor is close to the Cauchy-Schwarz bound, which then leaves few cells. Its weak point is
   a steep end, whose mismatch it cannot foresee. A short sweep back from the last cell measures that.
 - A noisy curve's floor is far below that bound. A rough sweep (see rough.py) back from the last cell finds,
-  to within a known error, both the best gain and what is left to gain from every cell.
+  to within a known error, what is left to gain from every cell. That leaves few edges (see contenders.py).
 """
 
 from typing import NamedTuple
@@ -19,6 +19,7 @@ import numpy as np
 from monitor.compiled import compiled, compiled_part
 from monitor.elastic import lattice, rough
 from monitor.elastic.bounds import fill_cauchy_schwarz, fill_tangent, match_variation
+from monitor.elastic.contenders import RING, follow_contenders, gain_of_rough_best
 from monitor.elastic.simd import EXACT_LANES, ROUGH_LANES
 from monitor.elastic.sweep import Sweep, sweep
 from monitor.types import Floats, Integers
@@ -32,7 +33,10 @@ TIGHT = 0.997  # a floor this high is not worth improving
 SMOOTH = 0.995  # above this floor, a rough sweep's error is too large a part of the gap to repay it
 PROMISING = 0.97  # a likely path that gains this may well lead to such a floor
 LIKELIER = 0.5  # noise misleads the matching of variation, so it must lose this much less than the diagonal
-ROUGH_BAND = 1 / 8  # of the columns
+NOISY = 1.02  # it is not even tried on an SRSF of this size, whose samples zigzag
+ROUGH_BAND = 1 / 5  # of the columns
+BAND_STEPS = 4  # the longer edges would triple the rough band's cost, and hardly raise its floor
+BLOCK_ROWS = 24  # filled by whole blocks after a crowded row
 END = 1 / 8  # of the rows
 STEEP = 0.05  # the share of the template's variation that makes its end worth a sweep
 
@@ -41,7 +45,7 @@ class _Lattice(NamedTuple):
     edges: Integers
     limits: Integers
     tap_weights: Floats
-    paired_tap_weights: Floats
+    tap_pairs: Integers
     exact_band: int  # the columns in each kind of band
     rough_band: int
 
@@ -52,11 +56,12 @@ class _Scratch(NamedTuple):
     forward: Sweep
     from_end: Sweep  # exact, over the first rows of the mirrored curves
     backward: Sweep  # rough, over the mirrored curves
+    coarse: Sweep  # the same, with the short edges alone
     mirrored_template: Floats  # with the table's margins
     bounds: Floats  # Cauchy-Schwarz for the curves and for the mirrored curves, and a spare one
     band: Integers  # (points, 2)
     guides: Integers  # (2, points): a likely path's columns, and the mirrored path's
-    paired_taps: Floats  # of one row
+    offers: Floats
 
 
 def fill_warps(template: Floats, srsfs: Floats, max_step: int, warps: Floats) -> int:
@@ -70,7 +75,7 @@ def fill_warps(template: Floats, srsfs: Floats, max_step: int, warps: Floats) ->
         lattice.edges(max_step),
         lattice.reachable(points, max_step),
         lattice.tap_weights(max_step),
-        lattice.paired_tap_weights(max_step),
+        lattice.tap_pairs(max_step),
         EXACT_LANES,
         ROUGH_LANES * max(round(ROUGH_BAND * points / ROUGH_LANES), 1),
     )
@@ -79,34 +84,38 @@ def fill_warps(template: Floats, srsfs: Floats, max_step: int, warps: Floats) ->
         np.empty((max_step + points, width)),
         np.empty((points + end_rows, grid.tap_weights.shape[1])),
     )
-    rough_taps = np.empty((points, grid.paired_tap_weights.shape[1] // 2), np.int32)
+    # The spare rows are for whole loads from the last one.
+    rough_taps = np.zeros((points + ROUGH_LANES, (max_step // 2 + 1) * len(grid.edges)), np.int32)
     curves, spans = np.zeros((3, width)), np.empty((3, points, 2), np.int64)
+    steps = tuple(range(1, max_step + 1))
+    backward = Sweep(
+        np.empty(table.shape, np.int32), rough_taps, np.zeros(width, np.int32), spans[1], steps, steps
+    )
     scratch = _Scratch(
-        forward=Sweep(table, taps[:points], curves[0], spans[0]),
-        from_end=Sweep(table, taps[points:], curves[1], spans[0]),
-        backward=Sweep(np.empty(table.shape, np.int32), rough_taps, np.zeros(width, np.int32), spans[1]),
+        forward=Sweep(table, taps[:points], curves[0], spans[0], steps, steps),
+        from_end=Sweep(table, taps[points:], curves[1], spans[0], steps, steps),
+        backward=backward,
+        coarse=backward._replace(used=steps[:BAND_STEPS]),
         mirrored_template=curves[2],
         bounds=np.zeros((3, 4, width)),
         band=spans[2],
         guides=np.zeros((2, points), np.int64),
-        paired_taps=np.empty(grid.paired_tap_weights.shape[1]),
+        offers=np.empty((RING, points)),
     )
-    blocks = _best_paths(template, srsfs, tuple(range(1, max_step + 1)), grid, scratch, warps)
+    blocks = _best_paths(template, srsfs, grid, scratch, warps)
     warps /= points - 1
     return blocks
 
 
 @compiled
-def _best_paths(
-    template: Floats, srsfs: Floats, steps: tuple[int, ...], grid: _Lattice, scratch: _Scratch, paths: Floats
-) -> int:
+def _best_paths(template: Floats, srsfs: Floats, grid: _Lattice, scratch: _Scratch, paths: Floats) -> int:
     """Fills `paths` with the curve position matched to each template sample.
 
     It is one function because numba compiles the sweeps anew for each that calls them.
     """
-    forward, from_end, backward, mirrored_template, bounds, band, guides, paired_taps = scratch
+    forward, from_end, backward, coarse, mirrored_template, bounds, band, guides, offers = scratch
     bound, mirrored_bound, spare_bound, guide = bounds[0], bounds[1], bounds[2], guides[0]
-    points, margin, limits = len(template), len(steps), grid.limits
+    points, steps, margin, limits = len(template), forward.steps, len(forward.steps), grid.limits
     end, corner, cut, all_rows = (
         points - 1,
         margin + points - 1,
@@ -129,43 +138,49 @@ def _best_paths(
         floor = -SLACK
         for i in all_rows:  # the diagonal, whose edge is the first
             floor += forward.taps[i, 0] * srsf[i - 1] + forward.taps[i, 1] * srsf[i]
-        likely = NO_FLOOR if floor >= TIGHT else match_variation(template, srsf, bound, limits, margin, guide)
+        size, likely = rough.size_of(srsf), NO_FLOOR
+        if floor < TIGHT and size < NOISY:
+            likely = match_variation(template, srsf, bound, limits, margin, guide)
         for i in range(points):
             if 1 - likely > LIKELIER * (1 - floor):
                 guide[i] = i
             guides[1, end - i] = end - guide[i]
         if floor < TIGHT and max(likely, floor) > PROMISING:
             _fill_band(guide, grid.exact_band, limits, band)
-            blocks += sweep(forward, steps, band, all_rows, bound, NO_FLOOR, 0.0, backward)
+            blocks += sweep(forward, band, all_rows, bound, NO_FLOOR, 0.0, backward)
             if forward.alive[end, 1] == end:
                 floor = max(floor, forward.table[corner, corner] - SLACK)
 
-        last_rows, last_bound, unit = all_rows, bound, 0.0
         if floor < SMOOTH:
             if not has_rough_taps:
                 has_rough_taps = True
                 for i in range(points):
-                    _fill_taps(mirrored_template[i:], grid.paired_tap_weights, steps, paired_taps)
-                    rough.round_taps(paired_taps, template_size, backward.taps[i])
-            size, mirrored = rough.size_of(srsf), from_end.curve[margin : margin + points]
-            unit = template_size * size / rough.GAIN_SCALE
-            error = unit * rough.round_curve(mirrored, size, backward.curve[margin:]) + SLACK
+                    rough.round_taps(forward.taps[end - i :], template_size, grid.tap_pairs, backward.taps[i])
+            unit, errors = template_size * size / rough.GAIN_SCALE, spare_bound[0]
+            rough.round_curve(from_end.curve[margin : margin + points], size, backward.curve[margin:], errors)
+            error = unit * errors[end] + SLACK
             _fill_band(guides[1], grid.rough_band, limits, band)
-            for within in (band, limits):
-                blocks += sweep(
-                    backward, steps, within, all_rows, mirrored_bound, floor - error, unit, backward
+            blocks += sweep(coarse, band, all_rows, mirrored_bound, floor - error, unit, backward)
+            if backward.alive[end, 1] == end:
+                floor = max(floor, (backward.table[corner, corner] - rough.ORIGIN) * unit - error)
+            blocks += sweep(backward, limits, all_rows, mirrored_bound, floor - error, unit, backward)
+            floor, rows = gain_of_rough_best(forward, backward, grid.edges) - SLACK, range(1, 1)
+            while True:  # the first sweep, of no rows, only sets the first cell
+                blocks += sweep(forward, limits, rows, spare_bound, floor - error, unit, backward)
+                if rows.stop == points:
+                    break
+                done = follow_contenders(
+                    forward, backward, grid.edges, rows.stop - 1, floor, unit, errors, offers
                 )
-                if backward.alive[end, 1] == end:
-                    floor = max(floor, (backward.table[corner, corner] - rough.ORIGIN) * unit - error)
-            last_bound, floor = spare_bound, floor - error
+                rows = range(done + 1, min(done + 1 + BLOCK_ROWS, points))
         elif is_steep:
-            end_rows, last_rows = range(1, points - cut), range(cut, points)
-            blocks += sweep(from_end, steps, limits, end_rows, mirrored_bound, floor, 0.0, backward)
+            blocks += sweep(from_end, limits, range(1, points - cut), mirrored_bound, floor, 0.0, backward)
             fill_tangent(bound, cut, guide[cut], spare_bound)
             raised = floor + _least_lost(from_end, spare_bound, margin)
-            blocks += sweep(forward, steps, limits, range(1, cut), spare_bound, raised, 0.0, backward)
-
-        blocks += sweep(forward, steps, limits, last_rows, last_bound, floor, unit, backward)
+            blocks += sweep(forward, limits, range(1, cut), spare_bound, raised, 0.0, backward)
+            blocks += sweep(forward, limits, range(cut, points), bound, floor, 0.0, backward)
+        else:
+            blocks += sweep(forward, limits, all_rows, bound, floor, 0.0, backward)
         _trace_back(forward, grid.edges, margin, paths[index])
     return blocks
 
@@ -213,9 +228,8 @@ def _least_lost(from_end: Sweep, bound: Floats, margin: int) -> float:
 @compiled_part
 def _trace_back(swept: Sweep, edges: Integers, margin: int, path: Floats) -> None:
     """Walks back from the last cell, finding each cell's best edge anew: cheaper than keeping them all."""
-    table, taps, curve, alive = swept
+    table, taps, curve, alive, _, _ = swept
     i = j = len(path) - 1
-    path[0] = 0.0
     while i > 0:
         target = table[margin + i, margin + j]
         tie = TIE * abs(target)
@@ -232,6 +246,7 @@ def _trace_back(swept: Sweep, edges: Integers, margin: int, path: Floats) -> Non
                 if gain >= target - tie:
                     break
         rows, columns = edges[chosen, 0], edges[chosen, 1]
-        for back in range(rows):
-            path[i - back] = j - back * columns / rows
+        for back in range(margin):  # a fixed count is quicker, and later edges overwrite the excess
+            path[np.uintp(max(i - back, 0))] = j - back * columns / rows
         i, j = i - rows, j - columns
+    path[0] = 0.0

@@ -19,15 +19,15 @@ from monitor.types import Floats, Integers
 
 
 @functools.cache
-def edges(max_step: int, together: int = 1) -> Integers:
-    """(edges, 3): rows, columns and the index of the first tap, where so many taps are stored together.
+def edges(max_step: int) -> Integers:
+    """(edges, 3): rows, columns and the index of the first tap.
 
     Nearest to slope 1 comes first, and wins ties.
     """
     steps = range(1, max_step + 1)
     pairs = [(rows, columns) for rows in steps for columns in steps if math.gcd(rows, columns) == 1]
     rows, columns = np.array(sorted(pairs, key=lambda pair: max(pair) / min(pair))).T
-    taps = columns // together + 1
+    taps = columns + 1
     return np.column_stack([rows, columns, np.cumsum(taps) - taps]).astype(np.int64)
 
 
@@ -48,19 +48,18 @@ def tap_weights(max_step: int) -> Floats:
 
 
 @functools.cache
-def paired_tap_weights(max_step: int) -> Floats:
-    """(max_step + 1, 2 * pairs): the same for the first tap of each pair, and then for the second.
+def tap_pairs(max_step: int) -> Integers:
+    """(pairs, 4): each edge's taps, two by two. Where their number is odd, the last stands alone.
 
-    An edge with an odd number of taps gets a zero before them.
+    The columns are the pair's place in its row, its edge's rows, its first tap, and 1 if it has a second.
+    Pair p of edge e has the place p * edges + e, so that one load takes the same pair of many edges.
     """
-    weights = tap_weights(max_step)
-    padded = np.hstack(
-        [
-            np.pad(weights[:, first_tap : first_tap + columns + 1], ((0, 0), ((columns + 1) % 2, 0)))
-            for _, columns, first_tap in edges(max_step)
-        ]
-    )
-    return np.hstack([padded[:, ::2], padded[:, 1::2]]).copy()
+    pairs = [
+        (k // 2 * len(edges(max_step)) + edge, rows, first_tap + k, k < columns)
+        for edge, (rows, columns, first_tap) in enumerate(edges(max_step))
+        for k in range(0, columns + 1, 2)
+    ]
+    return np.array(pairs, np.int64)
 
 
 def _bilinear_form(rows: int, columns: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.compiled import compiled_part
-from monitor.types import Floats
+from monitor.types import Floats, Integers
 
 TAP_SCALE = 39_000
 SAMPLE_SCALE = 26_000
@@ -30,18 +30,25 @@ def size_of(srsf: Floats) -> float:
 
 
 @compiled_part
-def round_taps(paired_taps: Floats, size: float, pairs: NDArray[np.int32]) -> None:
-    """Fills one row's pairs, from its first taps and then its second ones."""
-    scale, count = TAP_SCALE / size, len(pairs)
-    for pair in range(count):
-        first = np.int32(np.rint(paired_taps[pair] * scale))
-        second = np.int32(np.rint(paired_taps[np.uintp(count + pair)] * scale))
-        pairs[pair] = (first & 0xFFFF) | (second << 16)
+def round_taps(taps: Floats, size: float, tap_pairs: Integers, pairs: NDArray[np.int32]) -> None:
+    """Fills the pairs of the edges that start in the first row of `taps`. Mirrored, they end there."""
+    scale = TAP_SCALE / size
+    for pair in range(len(tap_pairs)):
+        place, row, tap, second = (
+            tap_pairs[pair, 0],
+            tap_pairs[pair, 1],
+            tap_pairs[pair, 2],
+            tap_pairs[pair, 3],
+        )
+        if row < len(taps):
+            high = int(np.rint(taps[np.uintp(row), np.uintp(tap)] * scale))
+            low = int(np.rint(taps[np.uintp(row), np.uintp(tap + second)] * scale)) * second
+            pairs[np.uintp(place)] = (low & 0xFFFF) | (high << 16)
 
 
 @compiled_part
-def round_curve(srsf: Floats, size: float, pairs: NDArray[np.int32]) -> float:
-    """Pairs each sample with the one before, and returns the most by which a rough sum can be off.
+def round_curve(srsf: Floats, size: float, pairs: NDArray[np.int32], errors: Floats) -> None:
+    """Pairs each sample with the one before, and gives the most by which a rough sum up to it can be off.
 
     The samples' errors move a gain by at most their norm. Each tap is off by at most a half, and a path
     multiplies each sample by at most two taps.
@@ -53,5 +60,4 @@ def round_curve(srsf: Floats, size: float, pairs: NDArray[np.int32]) -> float:
         pairs[j] = (before & 0xFFFF) | (sample << 16)
         squared_errors += (exact - sample) * (exact - sample)
         total += abs(sample)
-        before = sample
-    return np.sqrt(squared_errors) * TAP_SCALE + total
+        before, errors[j] = sample, np.sqrt(squared_errors) * TAP_SCALE + total

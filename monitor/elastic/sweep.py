@@ -26,18 +26,13 @@ class Sweep(NamedTuple):
     taps: NDArray[Any]  # (rows, taps)
     curve: NDArray[Any]  # with the table's margins
     alive: Integers  # (points, 2): each row's first and last such cell
+    steps: tuple[int, ...]  # (1, ..., max_step)
+    used: tuple[int, ...]  # all or the first of these: edges with longer steps are left out
 
 
 @compiled_part
 def sweep(
-    this: Sweep,
-    steps: tuple[int, ...],
-    limits: Integers,
-    rows: range,
-    bound: Floats,
-    floor: float,
-    unit: float,
-    backward: Sweep,
+    this: Sweep, limits: Integers, rows: range, bound: Floats, floor: float, unit: float, backward: Sweep
 ) -> int:
     """Fills the cells of these rows that are one edge on from one alive, and returns how many blocks it took.
 
@@ -45,7 +40,7 @@ def sweep(
     `bound` is as in bounds.py, and `unit` is the gain that a rough table's 1 stands for. An exact sweep that
     is given a unit overwrites `bound` with what the rough sweep `backward` found on the mirrored curves.
     """
-    table, taps, curve, alive = this
+    table, taps, curve, alive, steps, used = this
     end, margin, width = len(alive) - 1, len(steps), table.shape[1]
     if table.itemsize == 4:
         lanes, origin, unreached, scale, is_known = (
@@ -75,7 +70,7 @@ def sweep(
         for back in range(margin):
             table[np.uintp(margin + i), np.uintp(first + back)] = unreached
         while j <= last:
-            fill_block(table, start + j, width, taps, i * taps.shape[1], curve, margin + j, steps)
+            fill_block(table, taps, curve, i, j, steps, used)
             j, blocks = j + lanes, blocks + 1
         for ahead in range(min(last + margin * margin + lanes, width - margin) - j):
             table[np.uintp(margin + i), np.uintp(margin + j + ahead)] = unreached

@@ -92,6 +92,11 @@ def steep_ends(count, points):
     return sizes[0] * np.exp(60 * (x - 1)) - sizes[1] * np.exp(-12 * x)
 
 
+def held(curves, start, points):
+    """Noisy curves that stand still for a while, where very many paths tie."""
+    return np.insert(curves, [start] * points, curves[:, [start]], axis=1)
+
+
 @pytest.mark.parametrize(
     "curves",
     [
@@ -99,8 +104,17 @@ def steep_ends(count, points):
         np.round(steep_ends(4, 80), 2),
         np.clip(bumps(4, 80, noise=0), 0.35, 0.9),
         np.round(8 * bumps(4, 80, noise=0.02)),
+        *(held(bumps(3, 70, noise=0.02), start, 25) for start in (0, 12, 69)),
     ],
-    ids=["steep ends", "steep and quantised", "clipped", "noisy and quantised"],
+    ids=[
+        "steep ends",
+        "steep and quantised",
+        "clipped",
+        "noisy and quantised",
+        "held first",
+        "held early",
+        "held last",
+    ],
 )
 def test_ties_fall_as_with_no_pruning(curves):
     srsfs = unit_norm(srsf(curves))
@@ -110,7 +124,7 @@ def test_ties_fall_as_with_no_pruning(curves):
 
 @pytest.mark.parametrize(
     ("curves", "share"),
-    [(bumps(10, 250, noise=0), 0.2), (steep_ends(10, 250), 0.15), (bumps(10, 250, noise=0.01), 0.4)],
+    [(bumps(10, 250, noise=0), 0.2), (steep_ends(10, 250), 0.15), (bumps(10, 250, noise=0.01), 0.27)],
     ids=["smooth", "steep ends", "noisy"],
 )
 def test_pruning_saves_most_of_the_work(curves, share):
