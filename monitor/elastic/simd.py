@@ -5,7 +5,7 @@ would reload the curve for every tap. Here the loops over edges and taps run at 
 straight run of multiply-adds. `steps` is (1, ..., max_step), whose length, being part of its type, is known
 at compile time.
 
-Numba's cache watches kernel.py alone: after changing a file that it imports, touch that one.
+Numba's cache watches kernel.py alone: after changing only a file that it imports, delete __pycache__.
 """
 
 from typing import Any

@@ -86,6 +86,14 @@ def test_warps_equal_the_plain_kernels(noise):
     np.testing.assert_allclose(align(srsfs[0], srsfs[1:]), expected, atol=1e-12)
 
 
+def test_a_near_tie_is_not_left_to_the_rough_sweep():
+    """Mirrored or swapped, the curves round otherwise, and must still gain as much."""
+    srsfs = unit_norm(srsf(bumps(41, 100, noise=0.01)))
+    for curve in srsfs[1:]:
+        pairs = (srsfs[0], curve), (curve, srsfs[0]), (srsfs[0, ::-1], curve[::-1])
+        assert np.ptp([path_gain(*pair, align(*pair)[0]) for pair in pairs]) < 1e-11
+
+
 def steep_ends(count, points):
     """Like a diode's: flat in the middle, with two steep ends whose sizes vary apart."""
     x, sizes = np.linspace(0, 1, points), np.random.default_rng(0).normal(1, 0.05, (2, count, 1))
