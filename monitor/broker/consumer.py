@@ -16,7 +16,7 @@ from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, T
 from monitor.background import in_background
 from monitor.broker.client.connection import attempting, close_consumer, open_client
 from monitor.broker.client.errors import BrokerError
-from monitor.broker.client.internals import unpack_with_care
+from monitor.broker.client.internals import already_fetched, is_fetching, unpack_with_care
 from monitor.broker.client.settings import MIB, patience
 from monitor.broker.records import MOST_METADATA_BYTES, Commit, Gap, Partition, Record
 from monitor.broker.topics import Layout
@@ -26,7 +26,7 @@ from monitor.errors import MonitorError
 WAIT_MS = 1000
 JOIN_MS = 900_000
 SPACING_SECONDS = 0.07  # the least between batches that are not full: a verdict still comes within 100 ms
-FETCH_SECONDS = 0.004  # a batch waits so long for the fetches that its first poll sent
+FETCH_SECONDS = 0.005  # a batch waits so long for the brokers that have not answered yet
 FILL_SECONDS = 0.1  # or so long, when more records are known to be there
 POSTPONE_SECONDS = 1.0
 BATCH_BYTES = 2 * MIB  # or RECORD_BYTES for each record that is asked for, if that is more
@@ -167,12 +167,19 @@ class GroupConsumer:
         return self._consumer.group_metadata()
 
     def _gather(self, records: list[Record], most: int) -> None:
-        """A batch costs some milliseconds whatever its size, so small ones are spaced out."""
+        """A batch costs some milliseconds whatever its size, so small ones are spaced out.
+
+        Once it has caught up, it sends no further fetch. The next batch then needs only one.
+        """
         time.sleep(max(self._next_batch_at - time.monotonic(), 0))
-        size, wait, began = 0, WAIT_MS / 1000, 0.0
+        size, wait, began, caught_up = 0, WAIT_MS / 1000, 0.0, False
         while len(records) < most and size < max(BATCH_BYTES, most * RECORD_BYTES):
             wanted = min(self._handful, most - len(records))
-            polled = self._poll(1000 * wait, wanted)
+            polled = (
+                self._taken(already_fetched(self._consumer, wanted))
+                if caught_up
+                else self._poll(1000 * wait, wanted)
+            )
             records += polled
             began = began or time.monotonic()
             if sizes := [len(record.value or b"") for record in polled]:
@@ -181,18 +188,24 @@ class GroupConsumer:
             if len(polled) == wanted:
                 wait = 0
             elif polled and self._has_backlog():
-                wait = FILL_SECONDS
-            elif not polled or (wait := began + FETCH_SECONDS - time.monotonic()) <= 0:
+                wait, caught_up = FILL_SECONDS, False
+            elif polled and not caught_up:
+                caught_up = True
+                if is_fetching(self._consumer):
+                    time.sleep(FETCH_SECONDS)
+            else:
                 self._next_batch_at = began + SPACING_SECONDS if records and not self._has_backlog() else 0
                 return
 
     def _poll(self, timeout_ms: float, most: int) -> list[Record]:
         try:
-            polled = self._consumer.poll(timeout_ms, most)
+            return self._taken(self._consumer.poll(timeout_ms, most))
         except errors.KafkaError as error:
             if isinstance(error.__cause__, _Interruption):
                 return []
             raise
+
+    def _taken(self, polled: Mapping[Partition, list[Record]]) -> list[Record]:
         for place, records in polled.items():
             self.positions[place] = records[-1].offset + 1
         return [record for records in polled.values() for record in records]

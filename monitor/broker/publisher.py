@@ -15,6 +15,7 @@ from kafka import KafkaProducer, errors
 from monitor.background import in_background
 from monitor.broker.client.connection import attempting, close_producer, in_words, open_client
 from monitor.broker.client.errors import BrokerError
+from monitor.broker.client.internals import queueing
 from monitor.broker.client.settings import patience, setting
 from monitor.broker.consumer import Commits, GroupConsumer, Reassigned
 from monitor.broker.records import Output
@@ -36,8 +37,9 @@ def deliver(producer: Any, outputs: Sequence[Output], seconds: float) -> dict[Ou
     failures: dict[Output, Exception] = {}
     futures = []
     try:
-        for output in outputs:
-            futures.append(producer.send(output.topic, output.value, output.key, list(output.headers)))
+        with queueing(producer, {output.topic for output in outputs}):
+            for output in outputs:
+                futures.append(producer.send(output.topic, output.value, output.key, list(output.headers)))
     except errors.KafkaError as error:
         failures = dict.fromkeys(outputs[len(futures) :], error)
     deadline = time.monotonic() + seconds

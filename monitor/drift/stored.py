@@ -24,6 +24,8 @@ FORMAT = 2
 MOST_COMPRESSION = 4  # states that pack to more than so many times the room are not even tried
 LARGEST_COUNT = 2**53
 _MARK = "curve-monitor"
+_DIGITS = np.array([base64.b85encode(digit.to_bytes(4))[-1] for digit in range(85)], np.uint8)
+_PLACES = 85 ** np.arange(4, -1, -1, dtype=np.uint32)
 
 Key = tuple[str, str | None]
 """A model and a machine."""
@@ -69,7 +71,7 @@ def pack(saved: Saved, room: int) -> str | None:
         if (size := size + len(entries[-1])) > MOST_COMPRESSION * room:
             return None
     packed = zlib.compress(_ENCODER.encode((saved.last, saved.changelog, entries)), wbits=-15)
-    text = f"{_MARK}:{FORMAT}:{base64.b85encode(packed).decode()}"
+    text = f"{_MARK}:{FORMAT}:{_base85(packed)}"
     return text if len(text) <= room else None
 
 
@@ -114,6 +116,13 @@ def unpack_record(value: bytes) -> tuple[str, Key, Kept]:
         return generation, *_kept(entry)
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise MonitorError(f"the record is no drift state ({error})") from None
+
+
+def _base85(packed: bytes) -> str:
+    """As base64.b85encode, whose loop is too slow to run for every partition in every batch."""
+    padding = -len(packed) % 4
+    words = np.frombuffer(packed + bytes(padding), ">u4")
+    return _DIGITS[words[:, None] // _PLACES % 85].tobytes()[: 5 * len(words) - padding].decode()
 
 
 def _check_format(written_in: int) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka.consumer.fetcher import Fetcher
 from kafka.net.compat import KafkaNetClient
 from kafka.net.connection import KafkaConnection
 from kafka.net.manager import KafkaConnectionManager
@@ -21,8 +22,17 @@ import monitor
 @pytest.mark.parametrize(
     ("owner", "names"),
     [
-        (KafkaProducer, ["self._sender = Sender(", "self.config['kafka_client']("]),
-        (KafkaConsumer, ["self.config['kafka_client']("]),
+        (
+            KafkaProducer,
+            [
+                "self._sender = Sender(",
+                "self._sender.wakeup()",
+                "self._metadata = ",
+                "self.config['kafka_client'](",
+            ],
+        ),
+        (KafkaConsumer, ["self.config['kafka_client'](", "self._fetcher = Fetcher("]),
+        (Fetcher, ["def fetched_records(self, max_records", "self._nodes_with_pending_fetch_requests.add("]),
         (KafkaAdminClient, ["self.config['kafka_client']("]),
         (Sender, ["def force_close(self)", "node_delay_ms = self._client.connection_delay("]),
         (KafkaNetClient, ["self._net = ", "self._manager = ", "def connection_delay(self, node_id)"]),

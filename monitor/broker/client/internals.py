@@ -4,11 +4,12 @@ pyproject.toml allows only the version that these were tested with, and tests/br
 when one of them changes.
 """
 
+import contextlib
 import gzip
 import io
 import logging
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, Self
 
 import lz4.frame  # type: ignore[import-untyped]
@@ -35,6 +36,29 @@ _READERS: dict[int, Any] = {
 def drop_unsent(producer: Any) -> None:
     """Its own close() would first flush, raise, and leave the sender retrying."""
     producer._sender.force_close()
+
+
+@contextlib.contextmanager
+def queueing(producer: Any, topics: Iterable[str]) -> Iterator[None]:
+    """For sends that a flush will follow. Each would wake the sender, only for it to find nothing due.
+
+    A send to a topic that is not known yet needs the sender, to ask the brokers.
+    """
+    if all(map(producer._metadata.partitions_for_topic, topics)):
+        producer._sender.wakeup = lambda: None
+    try:
+        yield
+    finally:
+        vars(producer._sender).pop("wakeup", None)
+
+
+def already_fetched(consumer: Any, most: int) -> Any:
+    """As poll() with no timeout, but that would also send a fetch, which the very next record would end."""
+    return consumer._fetcher.fetched_records(most)[0]
+
+
+def is_fetching(consumer: Any) -> bool:
+    return bool(consumer._fetcher._nodes_with_pending_fetch_requests)
 
 
 def login_step(cause: BaseException) -> Literal["handshake", "credentials"] | None:
