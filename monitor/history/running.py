@@ -9,7 +9,7 @@ import prometheus_client as prometheus
 import structlog
 from msgspec.structs import replace
 
-from monitor.background import in_background
+from monitor.background import in_background, until_stopped
 from monitor.broker import Subscription, check_settings
 from monitor.broker.health import Health
 from monitor.config.history import HistoryConfig
@@ -25,7 +25,6 @@ from monitor.service.run import run
 from monitor.service.web import Routes, serving, shows_status
 
 GRACE_SECONDS = 5.0  # for the last batch, once asked to stop; one that is cut off is stored at the next start
-LOOK_SECONDS = 0.2
 
 log = structlog.get_logger()
 
@@ -75,13 +74,9 @@ def run_archive(config: Config, history: HistoryConfig, stop: threading.Event) -
     pages = HistoryPages(history, alone=True) if shows_status(http) else None
     with serving(http, Routes(http, registry, consumer.health, pages), "history.port") as address:
         log.info("listening", address=address, status_page=pages is not None)
-        working = in_background(lambda: consumer.run(stop))
-        while not working.done() and not stop.wait(LOOK_SECONDS):
-            pass
-        if concurrent.futures.wait([working], GRACE_SECONDS).done:
-            working.result()
+        ended = until_stopped(lambda: consumer.run(stop), stop, GRACE_SECONDS)
     log.info("stopped")
-    return working.done()
+    return ended
 
 
 class WithHistory:

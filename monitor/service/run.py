@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 import structlog
 from prometheus_client.registry import Collector
 
-from monitor.background import in_background
+from monitor.background import LOOK_SECONDS, in_background
 from monitor.broker import check_settings
 from monitor.broker.health import Health
 from monitor.config.loading import Config
@@ -24,7 +24,6 @@ from monitor.service.web import Routes, serving, shows_status
 from monitor.serving.catalog import Catalog
 
 GRACE_SECONDS = 7.0  # for the last batch, once asked to stop
-LOOK_SECONDS = 0.2
 
 log = structlog.get_logger()
 

@@ -1,6 +1,5 @@
 """curve-monitor cut"""
 
-import concurrent.futures
 import os
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import click
 import structlog
 from msgspec.structs import replace
 
-from monitor.background import in_background
+from monitor.background import until_stopped
 from monitor.broker import Subscription, check_settings
 from monitor.broker.health import Health
 from monitor.cli.online.run import log_level_option, set_on_signals
@@ -19,7 +18,7 @@ from monitor.service.cut import Cutting
 from monitor.service.logs import configure_logs
 from monitor.service.loop import Loop
 from monitor.service.loop_metrics import LoopMetrics
-from monitor.service.run import GRACE_SECONDS, LOOK_SECONDS
+from monitor.service.run import GRACE_SECONDS
 from monitor.service.web import Routes, serving
 
 
@@ -56,11 +55,6 @@ def cut(config_path: Path, port: int | None, log_level: str) -> None:
     set_on_signals("SIGHUP")  # which reloads the monitor's models, and is not to end this process
     with serving(http, Routes(http, metrics.registry, health, None), "--port") as address:
         log.info("listening", address=address, group=kafka.group, rule=rule.describe())
-        working = in_background(lambda: loop.run(stop))
-        working.add_done_callback(lambda _: stop.set())
-        while not stop.wait(LOOK_SECONDS):
-            pass
-        if not concurrent.futures.wait([working], GRACE_SECONDS).done:
+        if not until_stopped(lambda: loop.run(stop), stop, GRACE_SECONDS):
             os._exit(0)  # what is not committed is read again
-        working.result()
     log.info("stopped")
