@@ -79,4 +79,6 @@ def read_files(sources: Sequence[str | Path], reading: ReadOptions) -> Reading:
     for fault in result.skipped:
         note(f"Left out {printable(fault)}")
     note(f"Read {printable(result.summary)}")
+    for doubt in result.doubts:
+        note(f"Warning: {printable(doubt)}")
     return result

@@ -1,7 +1,8 @@
 """What a user may say about how files are to be read, and what a reader gives back."""
 
 import shlex
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import msgspec
@@ -60,7 +61,14 @@ class Found:
     choices: list[str] = field(default_factory=list)  # what everyone should see: "x from 'time'"
     details: list[str] = field(default_factory=list)  # what `inspect` adds
     id_is_guess: bool = False  # one curve, named after a column that may well be the same in other files
-    doubt: str | None = None  # what to ask if this one curve is all there is, for it may be several
+    doubts: list[str] = field(default_factory=list)  # how else it could be read, each with its remedy
+    doubt_if_alone: str | None = None  # counts only if this one curve is all there is, for it may be several
+
+
+def joined(parts: Sequence[Found]) -> Found:
+    """The tables, sheets or groups of one file. The first one stands for how they all lie."""
+    curves = [curve for part in parts for curve in part.curves]
+    return replace(parts[0], curves=curves, doubts=[doubt for part in parts for doubt in part.doubts])
 
 
 def is_none(name: str | int | None) -> bool:

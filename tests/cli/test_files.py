@@ -18,6 +18,13 @@ def test_the_option_that_an_error_names_settles_it(tmp_path):
     assert "13 curves, 238 points, one a column" in inspect(tmp_path / "a.csv", "--layout", "columns").output
 
 
+def test_a_doubtful_reading_is_followed_by_a_warning(tmp_path):
+    (tmp_path / "a.csv").write_text("time,force,heat\n0,1.5,20\n1,2.5\n2,0.5,21\n3,3.5,22\n")
+    shown = inspect(tmp_path / "a.csv")
+    assert shown.exit_code == 0
+    assert f"Warning: {tmp_path / 'a.csv'} was read as 1 curve, one a file, but line 3" in shown.stderr
+
+
 def test_each_file_that_is_left_out_is_named_with_its_fault(tmp_path):
     (tmp_path / "a.csv").write_text("time,force\n0,1.5\n1,2.5\n2,0.5\n")
     (tmp_path / "b.csv").write_text("")

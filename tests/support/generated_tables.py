@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 
 import numpy as np
 
@@ -54,15 +55,16 @@ def generate(rng):
 
 
 def outcome(path, rows, curves):
-    """ "right", "misread", "asked" if options that the errors name lead to the right reading, or "stuck"."""
+    """ "right", "misread", "asked" if the options in errors or warnings lead to the truth, or "stuck"."""
     path.write_text("".join(",".join(row) + "\n" for row in rows))
     return _outcome(path, curves, {})
 
 
 def _outcome(path, curves, options):
     try:
-        found = [curve.y for curve in read_curves(path, **options)]
-    except MonitorError as error:
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            found = [curve.y for curve in read_curves(path, **options)]
+    except (MonitorError, UserWarning) as error:
         named = [
             {name: value}
             for name, value in re.findall(r"(\w+)='([^']*)' \(--", str(error))

@@ -45,7 +45,9 @@ def read_matrices(arrays: Arrays, options: ReadOptions, timing: tuple[float, flo
     if not others and values.ndim == 2 and values.dtype.kind in "iuf" and values.size:
         values = values.astype(np.float64, copy=False)
         names_columns = any(name not in arrays for name in options.names)
-        tall = len(values) > values.shape[1] and (values.shape[1] < 3 or evidence.direction(values) == "down")
+        tall = len(values) > values.shape[1] and (
+            values.shape[1] < 3 or "down" in evidence.directions(values)
+        )
         if names_columns or options.layout in ("long", "single") or (tall and options.layout is None):
             kinds = "".join(" " if empty else "n" for empty in np.ravel(np.isnan(values).all(axis=0)))
             table = Table(values, kinds, np.arange(1, len(values) + 1), timing=timing, line_word="row")

@@ -21,6 +21,7 @@ from monitor.types import Progress, no_progress
 __all__ = ["ReadOptions", "Reading", "list_files", "read", "read_curves"]
 
 STEPS = 1000  # of progress, in each file
+MOST_DOUBTS = 4  # that are spelt out
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Reading:
     summary: str  # one line: "13 curves, 238 points, one a column"
     details: list[str]
     skipped: list[str] = field(default_factory=list)  # why each file that was left out could not be read
+    doubts: list[str] = field(default_factory=list)  # of files that may have been read wrongly
 
 
 def read_curves(path: str | Path | Sequence[str | Path], **options: Any) -> list[Curve]:
@@ -36,7 +38,7 @@ def read_curves(path: str | Path | Sequence[str | Path], **options: Any) -> list
 
     The options are `layout` ("rows", "columns", "long" or "single"), `x`, `y`, `id`, `sheet`, `encoding`,
     `decimal`, `fields`, `cycles` and `skip_bad_files`. Where one is needed, the MonitorError names it. Each
-    file that `skip_bad_files` leaves out gives a warning.
+    file that `skip_bad_files` leaves out gives a warning, and so does a reading that is in doubt.
     """
     for name in options:
         if name not in ReadOptions.__struct_fields__:
@@ -49,6 +51,8 @@ def read_curves(path: str | Path | Sequence[str | Path], **options: Any) -> list
     reading = read([path] if isinstance(path, str | os.PathLike) else path, chosen)
     for fault in reading.skipped:
         warnings.warn(f"left out {fault}", stacklevel=2)
+    for doubt in reading.doubts:
+        warnings.warn(doubt, stacklevel=2)
     return reading.curves
 
 
@@ -68,16 +72,26 @@ def read(
         advance(1)
     if contents.faults and not (options.skip_bad_files and contents.found):
         raise _bad_files(contents)
-    for path, found in contents.found.items() if len(contents.found) == 1 else ():
-        if found.doubt and len(found.curves) == 1:
-            raise MonitorError(f"{path}: {found.doubt}")
     files = _in_order_made(contents.found) if len(sources) == 1 else list(contents.found)
     readings = [contents.found[path] for path in files]
     _name_curves(files, readings)
     curves = [curve for found in readings for curve in found.curves]
     summary = _summary(curves, readings, passed, list(contents.faults))
-    return Reading(
-        curves, summary, _details(files, readings, passed), list(map(str, contents.faults.values()))
+    skipped = list(map(str, contents.faults.values()))
+    return Reading(curves, summary, _details(files, readings, passed), skipped, _doubts(contents.found))
+
+
+def _doubts(files: dict[Path, Found]) -> list[str]:
+    alone = sum(len(found.curves) for found in files.values()) == 1
+    doubts = [
+        f"{path} was read as {_count(len(found.curves), 'curve')}, {found.form}, but {doubt}"
+        for path, found in files.items()
+        for doubt in dict.fromkeys([*found.doubts, found.doubt_if_alone if alone else None])
+        if doubt
+    ]
+    more = len(doubts) - MOST_DOUBTS
+    return (
+        [*doubts[:MOST_DOUBTS], f"there are {more:,} more doubts about these files"] if more > 1 else doubts
     )
 
 

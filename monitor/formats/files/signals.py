@@ -8,7 +8,7 @@ from monitor.formats.cycles.log import Signal, cut_log
 from monitor.formats.cycles.rule import Cycles
 from monitor.formats.cycles.samples import SampleReader
 from monitor.formats.messages.payload import parse_json
-from monitor.formats.options import CYCLES, Found, ReadOptions
+from monitor.formats.options import CYCLES, Found, ReadOptions, joined
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.table import table_of
 
@@ -51,8 +51,7 @@ def cut_curves(found: Found, options: ReadOptions) -> Found:
         readings.append(cut_table(table_of(columns), ReadOptions(cycles=options.cycles)))
         for cycle in readings[-1].curves:
             cycle.machine, cycle.model = cycle.machine or curve.machine, curve.model
-    readings[0].curves = [cycle for reading in readings for cycle in reading.curves]
-    return readings[0]
+    return joined(readings)
 
 
 def _listed(document: object) -> list[object]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from monitor.errors import MonitorError, suggest
 from monitor.formats.cells import kind
-from monitor.formats.options import Found, ReadOptions, missing_extra, option
+from monitor.formats.options import Found, ReadOptions, joined, missing_extra, option
 from monitor.formats.tables import names
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.parsing import parse_table
@@ -88,8 +88,7 @@ def read_other_workbook(content: bytes, options: ReadOptions) -> Found:
 def _read_sheets(book: list[Sheet], options: ReadOptions, advance: Callable[[float], None]) -> Found:
     sheets = _choose_sheets(book, options.sheet)
     readings = [_read_sheet(sheet, options, advance, named=len(sheets) > 1) for sheet in sheets]
-    found = readings[0]
-    found.curves = [curve for reading in readings for curve in reading.curves]
+    found = joined(readings)
     if len(sheets) > 1:
         found.form = found.form.replace("file", "sheet")
     elif len(book) > 1:

@@ -14,7 +14,7 @@ from monitor.errors import MonitorError
 from monitor.formats.files.arrays import read_matrices
 from monitor.formats.instruments.tree import Dataset, Timing, Tree
 from monitor.formats.messages.timestamps import to_timestamp
-from monitor.formats.options import Found, ReadOptions, is_none, option
+from monitor.formats.options import Found, ReadOptions, is_none, joined, option
 from monitor.formats.tables import names
 from monitor.formats.tables.cutting import cut_table
 from monitor.formats.tables.layouts import evidence
@@ -39,8 +39,7 @@ def read_tree(tree: Tree, options: ReadOptions) -> Found:
         name, curves = label.rpartition("/")[2] if alike else label, readings[-1].curves
         for number, curve in enumerate(curves, 1) if len(chosen) > 1 and not name.isdigit() else ():
             curve.id = curve.id or (name if len(curves) == 1 else f"{name}:{number}")
-    found = readings[0]
-    found.curves = [curve for reading in readings for curve in reading.curves]
+    found = joined(readings)
     if len(chosen) > 1:
         found.form, found.id_is_guess = found.form.replace("file", "group"), False
     found.details.insert(0, f"holds: {tree.listing()}")

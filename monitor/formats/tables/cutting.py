@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.curves.curve import Curve
 from monitor.errors import MonitorError
-from monitor.formats.options import CYCLES, LAYOUTS, Found, Layout, ReadOptions, is_none, option
+from monitor.formats.options import CYCLES, LAYOUTS, Found, Layout, ReadOptions, is_none, joined, option
 from monitor.formats.tables import names
 from monitor.formats.tables.layouts import evidence
 from monitor.formats.tables.layouts.choice import choose_layout, own_axes
@@ -22,7 +22,7 @@ LISTED_COLUMNS = 30
 
 def cut_table(table: Table, options: ReadOptions) -> Found:
     if options.cycles is not None:
-        _refuse_shifted_cells(table, "single")
+        _refuse_shifted_cells(table)
         roles, cut = cut_continuous(table, options)
         choices, details = _describe(table, roles, options)
         return Found(cut.curves, CYCLES, choices + cut.remarks, details + cut.details)
@@ -33,7 +33,9 @@ def cut_table(table: Table, options: ReadOptions) -> Found:
     if starts and not any(names.is_id(table.name(column)) for column in roles.ids) and roles.id is None:
         return _cut_each(table, starts, options)
     layout = choose_layout(table, roles, options)
-    _refuse_shifted_cells(table, layout)
+    if layout != "rows":
+        _judge_short_rows(table, roles, layout)
+        _refuse_shifted_cells(table)
     if layout == "rows":
         curves = cut_rows(table, roles, options)
     elif layout == "columns":
@@ -45,32 +47,48 @@ def cut_table(table: Table, options: ReadOptions) -> Found:
     if layout == "long" and len(curves) == 1:
         layout = "single"
     guess = layout == "single" and roles.id is not None and options.id is None
-    return Found(
-        curves, LAYOUTS[layout], *_describe(table, roles, options), id_is_guess=guess, doubt=roles.doubt
-    )
+    choices, details = _describe(table, roles, options)
+    return Found(curves, LAYOUTS[layout], choices, details, guess, roles.doubts, roles.doubt_if_alone)
 
 
-def _refuse_shifted_cells(table: Table, layout: Layout) -> None:
-    """Only a row that is a curve, or columns of curves that end one after another, may stop early."""
-    if layout == "rows":
+def _judge_short_rows(table: Table, roles: Roles, layout: Layout) -> None:
+    """Columns of curves may end one after another. Other rows that stop early pass with a warning, unless
+    their cells seem to have shifted.
+    """
+    if table.short is None:
         return
+    present = ~np.isnan(table.values)
+    last = np.flatnonzero(present.mean(axis=0) > 0.5)[-1]
+    ends = not present[table.short :, last].any()
+    if not (ends and layout == "columns"):
+        short = [table.short] if ends else np.flatnonzero(~present[:, last])
+        if evidence.are_shifted(table.values[short], table.values[present[:, last]]):
+            return
+        roles.doubts.append(_short_row(table, table.short))
+    table.short = None
+
+
+def _refuse_shifted_cells(table: Table) -> None:
     if table.gap is not None:
         raise MonitorError(
             f"line {table.lines[table.gap]} has not as many cells as the others, and spaces do not show "
             "which is missing; write NaN for a missing sample"
         )
     if table.short is not None:
-        last = np.flatnonzero(np.mean(~np.isnan(table.values), axis=0) > 0.5)[-1]
-        if layout != "columns" or not np.isnan(table.values[table.short :, last]).all():
-            raise MonitorError(
-                f"line {table.lines[table.short]} has fewer cells than the others, and nothing shows "
-                "which is missing; write every separator, also around an empty cell"
-            )
+        raise MonitorError(_short_row(table, table.short))
+
+
+def _short_row(table: Table, row: int) -> str:
+    return (
+        f"line {table.lines[row]} has fewer cells than the others, and nothing shows "
+        "which is missing; write every separator, also around an empty cell"
+    )
 
 
 def _table_starts(table: Table, roles: Roles) -> list[int]:
     """The rows at which another table begins: below a repeated header, unless x carries on as it would on
-    the next page of a printout, and below an empty line, if x starts afresh there and only there.
+    the next page of a printout, and below an empty line, if x starts afresh there and only there, and no
+    column names the curves.
     """
     x_column = roles.x if roles.x is not None else roles.spare[0] if len(roles.spare) > 1 else None
     spaced = len(table.lines) <= table.lines[-1] - table.lines[0]
@@ -79,17 +97,18 @@ def _table_starts(table: Table, roles: Roles) -> list[int]:
     x = read_x(table, x_column, np.arange(len(table.lines)))[0]
     steps = np.diff(x)
     if not table.breaks:
-        gaps = np.diff(table.lines)
-        return _restarts(x).tolist() if (gaps[_restarts(x) - 1] > gaps.min(initial=2**62)).all() else []
+        gaps, starts = np.diff(table.lines), _restarts(x)
+        ids = roles.ids + [c for c in roles.y[:-1][:2] if evidence.is_whole(table.values[:, c])]
+        named = any([rows[0] for rows in groups(table, c).values()] == [0, *starts] for c in ids)
+        return starts.tolist() if (gaps[starts - 1] > gaps.min(initial=2**62)).all() and not named else []
     usual = np.median(steps)
     return [row for row in table.breaks if not (usual and 0 < steps[row - 1] / usual < 2.5)]
 
 
 def _cut_each(table: Table, starts: list[int], options: ReadOptions) -> Found:
-    _refuse_shifted_cells(table, "single")
+    _refuse_shifted_cells(table)
     parts = [table.part(slice(*ends)) for ends in itertools.pairwise([0, *starts, len(table.lines)])]
-    found, *others = [cut_table(part, options) for part in parts]
-    found.curves += [curve for other in others for curve in other.curves]
+    found = joined([cut_table(part, options) for part in parts])
     found.form, found.id_is_guess = found.form.replace("file", "table"), False
     return found
 

@@ -39,12 +39,14 @@ def test_an_export_gives_its_reading(data, name, options, count, shape, x, chann
     np.testing.assert_allclose(curves[0].y[channel, [0, -1]], y, rtol=1e-5)
 
 
-def test_a_bare_matrix_of_a_slowly_drifting_process_is_read_across_and_never_down(data, tmp_path):
+def test_a_bare_matrix_of_a_slowly_drifting_process_is_read_across_and_doubted_if_it_runs_down(
+    data, tmp_path
+):
     cycles = np.load(data / "labelled" / "hydraulic.npz")["values"][:100, 0]
     np.savetxt(tmp_path / "rows.csv", cycles)
     np.savetxt(tmp_path / "columns.csv", cycles.T)
     np.testing.assert_array_equal([curve.y[0] for curve in read_curves(tmp_path / "rows.csv")], cycles)
-    with pytest.raises(MonitorError, match="--layout columns"):
+    with pytest.warns(UserWarning, match="--layout columns"):
         read_curves(tmp_path / "columns.csv")
 
 

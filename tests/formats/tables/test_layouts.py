@@ -9,6 +9,8 @@ from monitor import MonitorError, read_curves
 from tests.support.generated_tables import generate, outcome
 from tests.support.shapes import bumps
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 Y = bumps(12, 40)
 X = np.arange(40) / 8
 CHANNELS = np.c_[Y[0] * 900, np.cos(X), X**2 % 3]
@@ -83,24 +85,6 @@ UNCLEAR = {
         {"layout": "rows", "x": 1},
         Y,
     ),
-    "unlike curves beside an unnamed x": (
-        table(np.c_[X, Y[0], np.cos(X), X**2 % 3]),
-        "--layout columns.*--layout single",
-        {"layout": "columns"},
-        [Y[0], np.cos(X), X**2 % 3],
-    ),
-    "a matrix that runs downwards and drifts": (
-        table(DRIFTING.T),
-        "--layout columns",
-        {"layout": "columns"},
-        DRIFTING,
-    ),
-    "a label among whole samples": (
-        table(np.c_[np.arange(12) % 2, COUNTS]),
-        "column A.*label.*--y B:",
-        {"y": "B:"},
-        COUNTS,
-    ),
     "two rising columns": (table(np.c_[X**2, X**3], "ab"), "--x a.*--x none", {"x": "a"}, [X**3]),
     "words that may be ids or stages": (
         "what,force\n"
@@ -120,6 +104,45 @@ def test_an_unclear_layout_names_the_option_that_settles_it(read_text, case):
     np.testing.assert_array_equal(samples(read_text(content, **options)), expected)
 
 
+UNLIKE = np.array([Y[0], np.cos(X), X**2 % 3])
+LABELLED = np.c_[np.arange(12) % 2, COUNTS]
+STEPPED = np.arange(5)[:, None] + 1 + (Y[:5] - Y[:5, :1]) / 10
+DOUBTFUL = {
+    "channels of one size": (table(np.c_[X, UNLIKE.T]), [UNLIKE], "--layout columns", {"layout": "single"}),
+    "a first sample like a label": (table(LABELLED), LABELLED[:, None], "column A.*--y B:", {"y": "A:"}),
+    "a first sample that counts": (table(STEPPED), STEPPED[:, None], "column A.*--y B:", {"y": "A:"}),
+    "rows that could be drifting columns": (
+        table(DRIFTING.T),
+        DRIFTING.T[:, None],
+        "--layout columns",
+        {"layout": "rows"},
+    ),
+    "columns named like points": (
+        table(Y.T, numbered("p", 12)),
+        Y[:, None],
+        "--layout rows",
+        {"layout": "columns"},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_a_doubtful_reading_stands_with_a_warning_until_an_option_settles_it(read_text, case):
+    content, expected, message, options = DOUBTFUL[case]
+    with pytest.warns(UserWarning, match=f"part.csv was read as {len(expected)} curve.*{message}"):
+        doubted = read_text(content)
+    for curves in (doubted, read_text(content, **options)):
+        np.testing.assert_array_equal([curve.y for curve in curves], expected)
+
+
+def test_a_folder_of_doubtful_files_gives_a_few_warnings(tmp_path):
+    for name in range(20):
+        (tmp_path / f"{name}.csv").write_text(table(LABELLED))
+    with pytest.warns(UserWarning) as warned:
+        read_curves(tmp_path)
+    assert (len(warned), str(warned[-1].message)) == (5, "there are 16 more doubts about these files")
+
+
 @pytest.mark.parametrize("names", [["force", "speed", "current"], numbered("ch", 3)])
 def test_unlike_columns_are_channels(read_text, names):
     (curve,) = read_text(table(np.c_[X, CHANNELS], ["time", *names]))
@@ -135,7 +158,7 @@ def test_generated_tables_are_read_right_or_ask_for_the_option_that_settles_them
 
 def test_unnamed_columns_in_each_of_many_files_are_channels(tmp_path):
     for name in "ab":
-        (tmp_path / f"{name}.csv").write_text(UNCLEAR["unlike curves beside an unnamed x"][0])
+        (tmp_path / f"{name}.csv").write_text(table(np.c_[X, UNLIKE.T]))
     assert [curve.y.shape for curve in read_curves(tmp_path)] == [(3, 40)] * 2
 
 
@@ -158,6 +181,47 @@ STROKES = {
 def test_a_stroke_that_returns_keeps_its_x_and_its_order(read_text, case):
     curve = read_text(STROKES[case])[0]
     np.testing.assert_array_equal([curve.x, *curve.y], [OUT_AND_BACK, Y[0]])
+
+
+def test_an_even_first_column_is_x_beside_a_sweep(read_text):
+    (curve,) = read_text(table(np.c_[X, OUT_AND_BACK, Y[0]], ["a", "voltage", "current"]))
+    np.testing.assert_array_equal([curve.x, *curve.y], [X, OUT_AND_BACK, Y[0]])
+
+
+def test_whole_samples_that_recur_are_no_ids_of_strokes(read_text):
+    level = np.tile(np.arange(40) // 4, 3) + np.repeat([0, 0, 1], 40)
+    rows = np.c_[np.repeat(range(3), 40), np.tile(X, 3), level, Y[:3].ravel()]
+    curves = read_text(table(rows, ["id", "x", "level", "force"]))
+    np.testing.assert_array_equal([curve.y[1] for curve in curves], Y[:3])
+
+
+@pytest.mark.parametrize(
+    ("header", "ids", "between"),
+    [("", "AB", "\n"), ("k,time,F\n", "12", "\n"), ("machine,time,F\n", "12", "")],
+)
+def test_a_column_that_changes_where_x_starts_afresh_names_the_curves(read_text, header, ids, between):
+    parts = [
+        "".join(f"{name},{x},{y}\n" for x, y in zip(X, Y[at], strict=True)) for at, name in enumerate(ids)
+    ]
+    curves = read_text(header + between.join(parts))
+    assert [curve.id for curve in curves] == list(ids)
+    np.testing.assert_array_equal([curve.y for curve in curves], Y[:2, None])
+
+
+@pytest.mark.parametrize("short", [[9], [3, 20], range(30, 40)])
+def test_a_row_may_lack_its_last_cell_with_a_warning_but_no_other(read_text, short):
+    def without(column):
+        rows = np.c_[X, Y[0], Y[1] + 50].tolist()
+        for row in short:
+            del rows[row][column]
+        return "time,force,heat\n" + "".join(table([row]) for row in rows)
+
+    message = f"line {short[0] + 2} has fewer cells"
+    with pytest.warns(UserWarning, match=message):
+        (curve,) = read_text(without(2))
+    np.testing.assert_array_equal(curve.y, [Y[0], np.where(np.isin(range(40), short), np.nan, Y[1] + 50)])
+    with pytest.raises(MonitorError, match=message):
+        read_text(without(1))
 
 
 def test_a_first_row_that_counts_is_data_below_a_header(read_text):

@@ -1,4 +1,7 @@
-"""Choosing how the curves lie in a table. Where neither names nor numbers settle it, we ask."""
+"""Choosing how the curves lie in a table. Where neither names nor numbers settle it, we ask.
+
+Programs rely on how their files are read. So a sign that merely casts doubt on a reading gives a warning.
+"""
 
 import numpy as np
 
@@ -19,6 +22,7 @@ def choose_layout(table: Table, roles: Roles, options: ReadOptions) -> Layout:
     if options.layout == "rows" or (options.layout is None and _lies_in_rows(table, roles, options)):
         return "rows"
     if options.layout in (None, "long") and _find_curve_ids(table, roles, options):
+        roles.doubts.clear()  # of rows or columns
         _find_unnamed_x(table, roles, options, next(iter(groups(table, roles.id or 0).values())))
         return "long"
     if options.layout == "long":
@@ -41,15 +45,29 @@ def _lies_in_rows(table: Table, roles: Roles, options: ReadOptions) -> bool:
     ids = [len(groups(table, column)) for column in (roles.ids if roles.id is None else [roles.id])]
     if rows < 3 or (rows in ids and roles.x is None):
         return True
-    runs = evidence.direction(table.values[:, columns[1:-1] if width > 2 * MANY else columns])
+    first, closer = evidence.directions(table.values[:, columns[1:-1] if width > 2 * MANY else columns])
     grouped = any(1 < count <= rows / 3 for count in ids)
+    verdict, second = (
+        _by_numbers(table, roles, runs, grouped)
+        if stem is None
+        else _by_header(table, roles, stem, columns, runs, grouped)
+        for runs in (first, closer)
+    )
+    doubted = width >= MANY and _speaks_against(table, roles, stem, closer, bool(second))
+    question = _unclear(table, "rows", "columns", *(["single"] if width < WIDE else []))
+    if verdict is None and (second is None or doubted):
+        raise MonitorError(question)
+    if verdict != second or doubted:
+        roles.doubts.append(question)
+    return bool(second if verdict is None else verdict)
+
+
+def _speaks_against(table: Table, roles: Roles, stem: str | None, runs: str, in_rows: bool) -> bool:
     if stem is not None:
-        verdict = _by_header(table, roles, stem, columns, runs, grouped)
-    else:
-        verdict = _by_numbers(table, roles, runs, grouped)
-    if verdict is None:
-        raise _unclear(table, "rows", "columns", *(["single"] if width < WIDE else []))
-    return verdict
+        return not in_rows and runs == "down" and names.counts_points(stem) and roles.x is None
+    if in_rows:
+        return runs == "conflict"
+    return runs in ("across", "conflict") and evidence.is_even(table.values[:, roles.y[0]])
 
 
 def _by_header(
@@ -65,8 +83,6 @@ def _by_header(
         return False
     if len(columns) >= WIDE and names.counts_points(stem) and (roles.x is None or runs == "across"):
         return True
-    if len(columns) >= MANY and runs == "down" and names.counts_points(stem) and roles.x is None:
-        return None
     if len(columns) < MANY or runs == "down" or (roles.x is not None and len(columns) < WIDE):
         return False
     return True if runs == "across" and (len(columns) >= WIDE or len(table.values) < WIDE) else None
@@ -85,15 +101,13 @@ def _by_numbers(table: Table, roles: Roles, runs: str, grouped: bool) -> bool | 
         and np.mean(first[1:] == first[:-1]) > 0.8
         and np.mean(np.diff(second) > 0) > 0.8
     )
-    if starts_with_x and width >= MANY and runs in ("across", "conflict"):
-        return None
     if (
         starts_with_x
         or (width < WIDE and (roles.x is not None or grouped or stacked))
         or width < min(MANY, rows)
     ):
         return False
-    if runs in ("down", "conflict") or (runs != "across" and width < min(WIDE, rows)):
+    if runs == "down" or (runs != "across" and width < min(WIDE, rows)):
         return None
     return True
 
@@ -112,6 +126,8 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
         for column in roles.y[:-1][:2]
         if options.y is None and options.id is None and evidence.is_whole(table.values[:, column])
     ]
+    if options.id is None and roles.machine is not None:
+        unnamed.append(roles.machine)
     if options.y is not None and options.id is None:
         unnamed = [c for c in table.of_kind("n")[:2] if c not in (*roles.y, roles.x) and roles.x is not None]
     found: list[tuple[bool, int, int]] = []
@@ -123,7 +139,8 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
         ):
             continue
         x = roles.x if roles.x is not None else next((c for c in table.of_kind("n") if c > column), None)
-        restarts = len(parts) > 1 and x is not None and _restarts(table, x, parts)
+        may_return = column in roles.ids or all(np.ptp(rows) < len(rows) for rows in parts[:50])
+        restarts = len(parts) > 1 and x is not None and _restarts(table, x, parts, may_return)
         if restarts or (column in roles.ids and names.is_id(table.name(column))):
             found.append((restarts, len(parts), column))
             if column in unnamed and np.ptp(parts[0]) < len(parts[0]) and not table.headers:
@@ -144,13 +161,13 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
     return roles.id is not None
 
 
-def _restarts(table: Table, x: int, parts: list[Integers]) -> bool:
+def _restarts(table: Table, x: int, parts: list[Integers], may_return: bool) -> bool:
+    """`may_return` allows strokes. Scattered rows that merely share a sample's value often look like one."""
     if table.kinds[x] != "n" or evidence.rises(table.values[:, x]):
         return False
     spans = [table.values[rows, x] for rows in parts[:50]]
-    if np.mean([_is_sweep(table, x, span) for span in spans]) < 0.8 or any(
-        np.isnan(span).all() for span in spans
-    ):
+    runs = [evidence.rises(span) or (may_return and _is_sweep(table, x, span)) for span in spans]
+    if np.mean(runs) < 0.8 or any(np.isnan(span).all() for span in spans):
         return False
     low, high = np.array([(np.nanmin(span), np.nanmax(span)) for span in spans]).T
     return bool(np.mean((low[1:] < high[:-1]) & (low[:-1] < high[1:])) > 0.8)
@@ -158,7 +175,7 @@ def _restarts(table: Table, x: int, parts: list[Integers]) -> bool:
 
 def _is_sweep(table: Table, x: int, values: Floats) -> bool:
     named = names.is_axis(table.name(x)) or names.is_travel(table.name(x))
-    return evidence.rises(values) or (evidence.is_stroke(values) if named else evidence.is_sweep(values))
+    return evidence.is_stroke(values) if named else evidence.is_sweep(values)
 
 
 def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Integers) -> None:
@@ -177,7 +194,7 @@ def _find_unnamed_x(table: Table, roles: Roles, options: ReadOptions, rows: Inte
     siblings = stem is not None and stem == names.stem(table.name(roles.y[1]))
     if siblings and (names.counts_curves(stem or "") or not evidence.is_even(first)):
         return
-    if _is_stepped(first) and not _is_stepped(second):
+    if any(like_x(first) and not like_x(second) for like_x in (evidence.is_even, _is_stepped)):
         roles.x = roles.y.pop(0)
     elif evidence.rises(first):
         if len(roles.y) == 2 and not evidence.rises(second):
@@ -217,9 +234,10 @@ def _columns_or_channels(table: Table, roles: Roles, options: ReadOptions) -> La
         return "single"
     if not alike and len(roles.y) < MANY and roles.x is not None and (stem is None or len(stem) > 2):
         if not table.headers and evidence.are_of_one_size(table.values[:, roles.y]):
-            roles.doubt = str(_unclear(table, "columns", "single"))
+            roles.doubt_if_alone = _unclear(table, "columns", "single")
         return "single"
-    raise _unclear(table, "columns", "single", *([] if roles.x is not None and table.headers else ["rows"]))
+    rows = [] if roles.x is not None and table.headers else ["rows"]
+    raise MonitorError(_unclear(table, "columns", "single", *rows))
 
 
 def own_axes(table: Table, roles: Roles) -> dict[int, int]:
@@ -238,7 +256,7 @@ def own_axes(table: Table, roles: Roles) -> dict[int, int]:
     return {y: x for y, x in pairs if y in roles.y}
 
 
-def _unclear(table: Table, *layouts: str) -> MonitorError:
+def _unclear(table: Table, *layouts: str) -> str:
     meanings = {
         "rows": "each row is a curve",
         "columns": "each column is a curve",
@@ -246,7 +264,7 @@ def _unclear(table: Table, *layouts: str) -> MonitorError:
     }
     columns = table.of_kind("n")
     x, y = (table.reference(column) for column in (columns * 2)[:2])
-    return MonitorError(
+    return (
         f"it is not clear how curves lie in its {len(table.values):,} rows and {len(columns):,} "
         f"{'' if table.headers else 'unnamed '}columns of numbers. Give "
         + ", ".join(f"{option('layout', layout)} if {meanings[layout]}" for layout in layouts)

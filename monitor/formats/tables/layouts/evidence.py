@@ -12,35 +12,42 @@ FEWEST = 8  # values from which roughness can be judged
 MOST = 2000  # rows and columns that are looked at
 
 
-def direction(values: Floats) -> Literal["across", "down", "conflict", "unknown"]:
-    """Which way curves run.
+Direction = Literal["across", "down", "conflict", "unknown"]
+
+
+def directions(values: Floats) -> tuple[Direction, Direction]:
+    """Which way curves run, at first sight and on a closer look.
 
     Their mean is smooth along them, and varies more than their levels do. A level that drifts from curve to
-    curve mimics both signs, so two more are heard: what is left without the means of rows and columns is
-    smooth only along a curve, and a drift, unlike a shape, is mostly a straight line.
+    curve mimics both signs, so the closer look hears two more: what is left without the means of rows and
+    columns is smooth only along a curve, and a drift, unlike a shape, is mostly a straight line.
     """
     values = _tamed(values[:MOST, :MOST])
     missing = np.isnan(values)
     ends_across, ends_down = (missing[:, :-1] <= missing[:, 1:]).all(), (missing[:-1] <= missing[1:]).all()
     if ends_across != ends_down and missing.mean() > 0.01:  # curves of many lengths, padded at their ends
-        return "across" if ends_across else "down"
+        return (_direction(ends_across, ends_down),) * 2
     (rough_across, spread_across), (rough_down, spread_down) = _profile(values), _profile(values.T)
     across = _is_smoother(rough_across, rough_down) or spread_across > 2 * spread_down
     down = _is_smoother(rough_down, rough_across) or spread_down > 2 * spread_across
+    first = _direction(across, down)
     lead = _persistence(values) - _persistence(values.T)
     bent_across = _profile(values, detrended=True)[0]
     bend_across = _profile(values[:, 1:], detrended=True)[1]  # a first column of x would pass for a shape
     bent_down, bend_down = _profile(values.T, detrended=True)
     # A strong shape settles it, however slowly the process drifts from curve to curve.
     if rough_across < SMOOTH and bend_across > max(0.7 * spread_across, 3 * spread_down):
-        return "across"
+        return first, "across"
     if rough_down < SMOOTH and bend_down > max(0.7 * spread_down, 3 * spread_across):
-        return "down"
+        return first, "down"
     if abs(lead) <= PERSISTENT:
         lead = _is_smoother(bent_across, bent_down) - _is_smoother(bent_down, bent_across)
     if across == down and lead:
-        return "across" if lead > 0 else "down"
-    across, down = across or lead > 0, down or lead < 0
+        return first, _direction(lead > 0, lead < 0)
+    return first, _direction(across or lead > 0, down or lead < 0)
+
+
+def _direction(across: bool | np.bool_, down: bool | np.bool_) -> Direction:
     if across == down:
         return "conflict" if across else "unknown"
     return "across" if across else "down"
@@ -55,6 +62,14 @@ def are_alike(values: Floats) -> bool:
     typical = np.nanmedian(values, axis=1, keepdims=True)
     misses = np.sqrt(np.nansum((values - typical) ** 2, axis=0) / len(values))
     return bool(np.mean(misses < 0.7 * typical.std()) > 0.7)
+
+
+def are_shifted(rows: Floats, others: Floats) -> bool:
+    """Whether a number lies far from the others of its column, and nearer to those of the next."""
+    low, high = np.fmin.reduce(_tamed(others)), np.fmax.reduce(_tamed(others))
+    cells = _tamed(rows[:, :-1])
+    own, following = (np.abs(cells - np.clip(cells, low[at], high[at])) for at in (np.s_[:-1], np.s_[1:]))
+    return bool((own > np.maximum(following, (high - low)[:-1])).any())
 
 
 def are_of_one_size(values: Floats) -> bool:

@@ -24,7 +24,8 @@ class Roles:
     ids: list[int]  # the columns that could tell curves apart, the likeliest first
     spare: list[int]  # the columns of numbers that would be samples, had the user named none
     machine: int | None = None
-    doubt: str | None = None  # see Found
+    doubts: list[str] = field(default_factory=list)  # see Found
+    doubt_if_alone: str | None = None
     own_x: list[int] = field(default_factory=list)  # where each curve has an x of its own
 
 

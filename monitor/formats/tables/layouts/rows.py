@@ -62,20 +62,19 @@ def _without_labels(table: Table, roles: Roles) -> list[int]:
         few |= varies and side == 1 and np.ptp(inner[:, 0]) == 0
         few |= len(edge) > 2 and bool((np.diff(edge) == 1).all())
         close = np.abs(edge - inner[:, 0]).mean() <= 0.1 * np.abs(edge).mean()
-        if close and not (varies and among_fractions):
-            continue
-        if varies and (among_fractions or (len(edge) > 4 and (np.diff(edge) == 1).all())):
+        if not close and varies and (among_fractions or (len(edge) > 4 and (np.diff(edge) == 1).all())):
             columns.remove(ordered[0])
-        elif (
-            few or (apart and (side == 1 or among_fractions or varies)) or (among_fractions and edge[0] != 0)
-        ):
-            first, last = letter(columns[0]), letter(columns[-1])
-            rest = f"{letter(columns[1])}:" if side == 1 else f"{first}:{letter(columns[-2])}"
-            raise MonitorError(
-                f"{table.place(0, ordered[0])}: {table.cell(0, ordered[0])} could be a label or a sample; "
-                "give "
-                f"{option('y', rest)} to leave the column out, or {option('y', f'{first}:{last}')} to keep it"
-            )
+            continue
+        first, last = letter(columns[0]), letter(columns[-1])
+        rest = f"{letter(columns[1])}:" if side == 1 else f"{first}:{letter(columns[-2])}"
+        question = (
+            f"{table.place(0, ordered[0])}: {table.cell(0, ordered[0])} could be a label or a sample; give "
+            f"{option('y', rest)} to leave the column out, or {option('y', f'{first}:{last}')} to keep it"
+        )
+        if not close and ((apart and (side == 1 or among_fractions)) or (among_fractions and edge[0] != 0)):
+            raise MonitorError(question)
+        if (varies and among_fractions) or (not close and (few or (apart and varies))):
+            roles.doubts.append(question)
     return columns
 
 
