@@ -75,7 +75,9 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
                     f"{option('layout', 'columns')} if each is a curve, or {option('layout', 'single')} if "
                     "they are one curve's channels"
                 )
-            options = msgspec.structs.replace(options, layout="columns")
+            _, runs = evidence.directions(_numbers(arrays, y_names[0], options))
+            if first.shape[1] < MANY or runs != "across":  # or else x may give each curve's time
+                options = msgspec.structs.replace(options, layout="columns")
     parts = [_numbers(arrays, name, options) for name in y_names]
     if len({part.shape for part in parts}) > 1 or parts[0].ndim > (3 if len(parts) == 1 else 2):
         shapes = ", ".join(f"{name} is {arrays[name].shape}" for name in y_names)
@@ -108,7 +110,7 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
         name: array
         for name, array in arrays.items()
         if array.shape == (count,) and array.dtype.kind in "biufUS"
-        if name not in (*y_names, x_name, id_name, "channels", "machine")
+        if name not in (*y_names, x_name, id_name, "channels")
     }
 
     machines = arrays.get("machine", np.empty(0)).ravel()

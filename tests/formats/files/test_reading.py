@@ -215,6 +215,19 @@ def test_padded_arrays_come_with_their_grid_channels_and_labels(read_text):
     np.testing.assert_array_equal(read_text(content, "set.npz", y="b")[0].y, [-Y[0]])
 
 
+def test_an_arrays_machines_stay_in_meta_too(read_text):
+    curve = read_text(saved(np.savez, values=Y, machine=[7, 8, 7, 8]), "set.npz")[1]
+    assert (curve.machine, curve.meta) == ("8", {"machine": 8})
+
+
+def test_a_time_for_each_row_makes_no_columns_of_curves_that_run_across(read_text):
+    values, time = bumps(12, 40), np.arange(40.0)
+    with pytest.raises(MonitorError, match=r"time is \(12,\).*--x none"):
+        read_text(saved(np.savez, values=values, time=time[:12]), "set.npz")
+    curves = read_text(saved(np.savez, values=values.T, time=time), "set.npz")
+    np.testing.assert_array_equal([curve.y[0] for curve in curves], values)
+
+
 @pytest.mark.parametrize(
     ("content", "options"),
     [
