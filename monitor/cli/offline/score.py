@@ -67,9 +67,10 @@ def score(
     outcomes = [(curve, each.verdict) for curve, each in zip(curves, found, strict=True)]
 
     verdicts = [outcome for _, outcome in outcomes if isinstance(outcome, Verdict)]
-    print_rows(
-        msgspec.to_builtins(verdicts), ["id", "p_value", "outlier", "score", "severity", "summary"], format
-    )
+    rows = msgspec.to_builtins(verdicts)
+    for row in rows if format == "csv" else ():  # last, for programs that take columns by position
+        row |= {name: row.pop(name) for name in ("machine", "severity")}
+    print_rows(rows, ["id", "p_value", "outlier", "score", "severity", "summary"], format)
     flagged = sum(verdict.outlier for verdict in verdicts)
     note(f"Outliers at {rule}: {flagged:,} of {len(verdicts):,}.")
     if fdr is not None and (

@@ -151,12 +151,12 @@ def _row(curve: Curve, result: Result, index: int, threshold: float) -> dict[str
         "threshold": threshold,
         "outlier": bool(result.p_value[index] <= threshold),
         "score": float(result.score[index]),
-        "severity": float(result.severity[index]),
         "components": _components(result, index),
         "cause": result.cause[index],
         "channel": result.channel[index],
         "timestamp": curve.timestamp,
         "meta": curve.meta,
+        "severity": float(result.severity[index]),
     }
 
 

@@ -68,6 +68,7 @@ def test_users_text_stays_text(made):
     (made / "odd.jsonl").write_text(json.dumps(curve))
     [row] = csv.DictReader(io.StringIO(call("score press.npz odd.jsonl --format csv").stdout))
     assert row["id"].startswith("'=cmd()")
+    assert (list(row).index("outlier"), list(row)[-2:]) == (8, ["machine", "severity"])
     assert json.loads(row["meta"]) == curve["meta"]
     assert float(row["amplitude"]) > 0
     assert r"=cmd()\x1b[2J" in call("score press.npz odd.jsonl").stdout

@@ -38,6 +38,7 @@ def test_the_table_and_the_csv_list_every_curve(screen):
     rows = list(csv.DictReader(screen("--method", "sncm", "--format", "csv").stdout.splitlines()))
     assert [row["id"] for row in rows] == [line.split()[0] for line in table[1:]]
     assert len(rows) == 64
+    assert list(rows[0])[-2:] == ["meta", "severity"]
 
 
 def test_the_trimmed_set_lacks_just_the_flagged_curves_and_comes_with_a_warning(screen):
