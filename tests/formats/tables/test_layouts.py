@@ -239,6 +239,13 @@ def test_curves_that_start_at_zero_keep_their_first_sample(read_text):
     np.testing.assert_array_equal(samples(read_text(table(values))), values)
 
 
+@pytest.mark.parametrize("header", ["", ",".join(numbered("p", 40)) + "\n"])
+def test_a_point_that_is_a_word_in_every_row_is_not_dropped(read_text, header):
+    rows = "".join(f"{table([y[:20]]).strip()},OVER,{table([y[21:]])}" for y in Y)
+    with pytest.raises(MonitorError, match=r"column U.*'OVER' is not a number"):
+        read_text(header + rows)
+
+
 def test_rows_and_columns_may_be_ragged(read_text):
     rows = read_text("A,1.5,2.5,3.5\nB,1.5,,3.5,4.5,5.5\nC,1.5,2.5,3.5,4.5,,\n")
     columns = read_text("part A,part B,part C\n1.5,1.5,1.5\n2.5,,2.5\n3.5,3.5,3.5\n,4.5,4.5\n,5.5\n")

@@ -18,6 +18,7 @@ def cut_rows(table: Table, roles: Roles, options: ReadOptions) -> list[Curve]:
     roles.x = None
     if options.y is None:
         roles.y = numbered(table, roles.y)[1] if table.headers else _without_labels(table, roles)
+        _refuse_words_among_samples(table, roles)
     samples = set(roles.y)
     beside = [column for column in table.of_kind("ntw") if column not in samples]
     if roles.id is None and options.id is None:
@@ -40,6 +41,15 @@ def cut_rows(table: Table, roles: Roles, options: ReadOptions) -> list[Curve]:
             curves.append(Curve(y[:end], None if x is None else x[:end], id=name, meta=meta or None))
             curves[-1].machine = None if roles.machine is None else table.cell(row, roles.machine) or None
     return curves
+
+
+def _refuse_words_among_samples(table: Table, roles: Roles) -> None:
+    """A point at which most curves have a word, such as OVER, would be left out like a column of labels."""
+    stem = names.stem(table.name(roles.y[0]))
+    for column in table.of_kind("w"):
+        among = roles.y[0] < column < roles.y[-1] and column != roles.id
+        if among and names.stem(table.name(column)) == stem and (stem is not None or not table.headers):
+            table.numbers([column])
 
 
 def _without_labels(table: Table, roles: Roles) -> list[int]:
