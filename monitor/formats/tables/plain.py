@@ -47,6 +47,8 @@ def read_plain(content: bytes, encoding: str, options: ReadOptions) -> Table | N
         return None
     last = lines[-1].strip(" ")
     separator = next((each for each in "\t;, " if each in last), NO_SEPARATOR)
+    if separator == NO_SEPARATOR and b"," in data[words:]:
+        return None
     may_be_one_number = separator == "," and last.count(",") == 1 and "." not in last
     if may_be_one_number and "," not in lines[top - ROWS - 1].strip("0123456789+-,"):
         return None

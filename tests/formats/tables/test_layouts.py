@@ -188,6 +188,18 @@ def test_an_even_first_column_is_x_beside_a_sweep(read_text):
     np.testing.assert_array_equal([curve.x, *curve.y], [X, OUT_AND_BACK, Y[0]])
 
 
+def test_a_remark_within_a_stroke_does_not_split_it(read_text):
+    rows = [f"{x},{y},{'checked' * (at == 12)}\n" for at, (x, y) in enumerate(np.c_[OUT_AND_BACK, Y[0]])]
+    (curve,) = read_text("x,force,comment\n" + "".join(rows))
+    np.testing.assert_array_equal([curve.x, *curve.y], [OUT_AND_BACK, Y[0]])
+
+
+def test_two_whole_channels_are_no_decimals_though_the_last_row_has_one(read_text):
+    with pytest.warns(UserWarning, match="line 22 has fewer cells"):
+        (curve,) = read_text("force,speed\n" + "29,3\n31,5\n" * 10 + "30\n")
+    np.testing.assert_array_equal(curve.y, [[29, 31] * 10 + [30], [3, 5] * 10 + [np.nan]])
+
+
 def test_whole_samples_that_recur_are_no_ids_of_strokes(read_text):
     level = np.tile(np.arange(40) // 4, 3) + np.repeat([0, 0, 1], 40)
     rows = np.c_[np.repeat(range(3), 40), np.tile(X, 3), level, Y[:3].ravel()]

@@ -139,9 +139,9 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
         ):
             continue
         x = roles.x if roles.x is not None else next((c for c in table.of_kind("n") if c > column), None)
-        may_return = column in roles.ids or all(np.ptp(rows) < len(rows) for rows in parts[:50])
-        restarts = len(parts) > 1 and x is not None and _restarts(table, x, parts, may_return)
-        if restarts or (column in roles.ids and names.is_id(table.name(column))):
+        named = column in roles.ids and names.is_id(table.name(column))
+        restarts = len(parts) > 1 and x is not None and _restarts(table, x, parts, named)
+        if restarts or named:
             found.append((restarts, len(parts), column))
             if column in unnamed and np.ptp(parts[0]) < len(parts[0]) and not table.headers:
                 unnamed_x = x
@@ -161,11 +161,12 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
     return roles.id is not None
 
 
-def _restarts(table: Table, x: int, parts: list[Integers], may_return: bool) -> bool:
-    """`may_return` allows strokes. Scattered rows that merely share a sample's value often look like one."""
+def _restarts(table: Table, x: int, parts: list[Integers], named: bool) -> bool:
+    """Any piece of a stroke looks like one, so strokes must start alike, unless the id is `named` so."""
     if table.kinds[x] != "n" or evidence.rises(table.values[:, x]):
         return False
     spans = [table.values[rows, x] for rows in parts[:50]]
+    may_return = named or np.ptp([span[0] for span in spans]) <= 0.05 * np.ptp(spans[0])
     runs = [evidence.rises(span) or (may_return and _is_sweep(table, x, span)) for span in spans]
     if np.mean(runs) < 0.8 or any(np.isnan(span).all() for span in spans):
         return False
