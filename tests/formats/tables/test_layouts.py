@@ -200,6 +200,12 @@ def test_two_whole_channels_are_no_decimals_though_the_last_row_has_one(read_tex
     np.testing.assert_array_equal(curve.y, [[29, 31] * 10 + [30], [3, 5] * 10 + [np.nan]])
 
 
+def test_a_whole_x_after_unnamed_words_is_no_id_though_the_curves_drift(read_text):
+    values = Y + 5 * np.arange(12)[:, None]
+    rows = [f"SN{at},{2 * x},{y}\n" for at, curve in enumerate(values) for x, y in enumerate(curve)]
+    np.testing.assert_array_equal(samples(read_text("".join(rows))), values)
+
+
 def test_whole_samples_that_recur_are_no_ids_of_strokes(read_text):
     level = np.tile(np.arange(40) // 4, 3) + np.repeat([0, 0, 1], 40)
     rows = np.c_[np.repeat(range(3), 40), np.tile(X, 3), level, Y[:3].ravel()]

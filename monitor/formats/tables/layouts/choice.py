@@ -134,17 +134,15 @@ def _find_curve_ids(table: Table, roles: Roles, options: ReadOptions) -> bool:
     doubts, unnamed_x = [], None
     for column in dict.fromkeys(roles.ids + unnamed):
         parts = list(groups(table, column).values())
-        if np.median([len(rows) for rows in parts]) < 3 or (
-            column == unnamed_x and evidence.counts(table.values[:, column])
-        ):
+        if np.median([len(rows) for rows in parts]) < 3 or column == unnamed_x:
             continue
         x = roles.x if roles.x is not None else next((c for c in table.of_kind("n") if c > column), None)
         named = column in roles.ids and names.is_id(table.name(column))
         restarts = len(parts) > 1 and x is not None and _restarts(table, x, parts, named)
         if restarts or named:
             found.append((restarts, len(parts), column))
-            if column in unnamed and np.ptp(parts[0]) < len(parts[0]) and not table.headers:
-                unnamed_x = x
+            if x is not None and np.ptp(parts[0]) < len(parts[0]) and not table.headers:
+                unnamed_x = x if column not in unnamed or evidence.counts(table.values[:, x]) else None
         elif column in roles.ids and len(parts) > 1 and (roles.x is None or table.kinds[roles.x] == "t"):
             doubts.append(column)
     if found and (len(found) == 1 or options.layout or max(found)[0] or sum(f[1] > 1 for f in found) <= 1):
