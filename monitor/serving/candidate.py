@@ -35,6 +35,7 @@ class Candidate:
     error: str | None = None
     shift: float | None = None  # the share of its reference that the serving model flags
     skipped: tuple[str, ...] = ()  # why each file that could not be read was left out
+    doubts: tuple[str, ...] = ()  # of files that may have been read wrongly
 
 
 def examine(
@@ -75,7 +76,8 @@ def examine(
                 _check_shift(shift, f"the {len(curves):,} new reference curves", serving, config)
         model = fit(curves, config.method, config.seed, progress=progress, **config.settings)
         model.threshold(config.alpha, config.confidence)
-        return Candidate(content, model, shift=shift, skipped=tuple(reading.skipped))
+        skipped, doubts = tuple(reading.skipped), tuple(reading.doubts)
+        return Candidate(content, model, shift=shift, skipped=skipped, doubts=doubts)
     except MonitorError as error:
         return Candidate(content, error=str(error), shift=shift)
 

@@ -165,6 +165,8 @@ class Slot:
             self._model, self._content = candidate.model, candidate.content
             for why in candidate.skipped:
                 log.warning("a reference file is left out", model=self.name, error=why)
+            for doubt in candidate.doubts:
+                log.warning("a reference file may be misread", model=self.name, doubt=doubt)
             if suspects := [each.id or each.index for each in self._model.suspects]:
                 log.warning(
                     "reference curves look bad", model=self.name, count=len(suspects), worst=suspects[:10]

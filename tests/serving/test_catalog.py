@@ -7,6 +7,7 @@ import threading
 import numpy as np
 import psutil
 import pytest
+import structlog
 
 import monitor
 from monitor import Curve, MonitorError
@@ -210,3 +211,14 @@ def test_an_alpha_out_of_reach_is_refused_at_start(site):
         MonitorError, match=r"model press: .*confidence 0\.95 needs at least 897 .* alpha of 0\.14 "
     ):
         site.catalog()
+
+
+def test_a_reference_that_may_be_misread_is_logged(site):
+    site.reference.unlink()
+    del site.press["layout"]
+    labelled = np.c_[np.arange(60) % 2, (bumps(60) * 500).round()]
+    np.savetxt(site.reference.with_suffix(".csv"), labelled, "%d", ",")
+    with structlog.testing.capture_logs() as logs:
+        site.catalog()
+    [doubt] = [line["doubt"] for line in logs if line["event"] == "a reference file may be misread"]
+    assert "could be a label or a sample" in doubt
