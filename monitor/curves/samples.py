@@ -13,6 +13,7 @@ FEWEST_POINTS = 3
 LARGEST_VALUE = 1e100  # squares and sums of anything smaller stay finite
 SMALLEST_SPAN = 1e-100
 STEP_BACK = 0.02  # x may fall back by this share of its span, or two samples' worth, and still be one sweep
+RETURNING = 1.5  # an x that travels so many times its span has come back
 
 
 class Samples(NamedTuple):
@@ -24,7 +25,7 @@ class Samples(NamedTuple):
 
 def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) -> Samples:
     """Of a curve whose x goes one way. Raises CurveError for a curve that cannot be scored."""
-    x, y, complete = _trimmed(curve, channels, max_missing)
+    x, y, complete = _trimmed(_x_as_channel(curve, channels), channels, max_missing)
     if x is not None:
         x, y = _upwards(x, y)
     return Samples(x, y if complete else _filled_channels(y, x, channels, max_missing))
@@ -32,13 +33,35 @@ def usable_samples(curve: Curve, channels: Sequence[str], max_missing: float) ->
 
 def stroke_samples(curve: Curve, channels: Sequence[str], max_missing: float) -> Samples:
     """The same for a stroke: in the order of its samples, with its x as one more channel, the last."""
-    x, y, complete = _trimmed(curve, channels, max_missing)
+    x, y, complete = _trimmed(_channel_as_x(curve, channels), channels, max_missing)
     if x is None:
         raise CurveError(
             "the curve has no x; give it one, since the reference's curves are strokes whose x doubles back",
             "missing_channel",
         )
     return Samples(None, np.vstack([y if complete else _filled_channels(y, None, channels, max_missing), x]))
+
+
+def _x_as_channel(curve: Curve, channels: Sequence[str]) -> Curve:
+    """A stroke comes either as x and y, or with the swept quantity as its first channel. A model fitted on
+    one form takes the other too. This is for an x that goes out and back, and `_channel_as_x` the reverse.
+    """
+    if curve.x is None or not _lacks_first(curve.channels, channels):
+        return curve
+    x = curve.x[np.isfinite(curve.x)]
+    returns = len(x) > 0 and np.abs(np.diff(x)).sum() > RETURNING * np.ptp(x)
+    return Curve(np.vstack([curve.x, curve.y]), channels=channels) if returns else curve
+
+
+def _channel_as_x(curve: Curve, channels: Sequence[str]) -> Curve:
+    if curve.x is None and _lacks_first(channels, curve.channels):
+        return Curve(curve.y[1:], curve.y[0], channels=channels)
+    return curve
+
+
+def _lacks_first(fewer: Sequence[str], more: Sequence[str]) -> bool:
+    unnamed = tuple(fewer) == default_channels(len(more) - 1) and tuple(more) == default_channels(len(more))
+    return unnamed or tuple(fewer) == tuple(more[1:])
 
 
 def _trimmed(curve: Curve, channels: Sequence[str], max_missing: float) -> tuple[Floats | None, Floats, bool]:

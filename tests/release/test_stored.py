@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
@@ -29,6 +30,30 @@ def test_a_model_of_two_channels_and_uneven_lengths_scores_as_it_did(method):
     assert (result.cause, result.channel) == (expected["cause"], expected["channel"])
     for name, values in expected["components"].items():
         assert result.components[name] == pytest.approx(values, rel=1e-9)
+
+
+@pytest.mark.parametrize("header", ["voltage,current", ""])
+def test_a_model_that_took_a_sweep_for_a_channel_scores_its_files(header, tmp_path):
+    """The first release read such a file as two channels. Its first column is x now."""
+    names = header.split(",") if header else None
+    sweep = np.interp(np.arange(41), [0, 20, 40], [0, 1, 0])
+    curves = [monitor.Curve([sweep, current], channels=names) for current in bumps(31, 41)]
+    model = monitor.fit(curves[1:], "efdm")
+    for name, x in (("sweep.csv", sweep), ("time.csv", np.arange(41))):
+        titles = header.replace("voltage", "time") if name == "time.csv" else header
+        np.savetxt(tmp_path / name, np.c_[x, curves[0].y[1]], delimiter=",", header=titles, comments="")
+    assert model.score(monitor.read_curves(tmp_path / "sweep.csv")).score == model.score(curves[:1]).score
+    with pytest.raises(monitor.CurveError, match="is missing"):
+        model.score(monitor.read_curves(tmp_path / "time.csv"))
+
+
+def test_a_model_fitted_anew_on_such_files_takes_the_messages_of_two_channels():
+    sweep = np.interp(np.arange(41), [0, 20, 40], [0, 1, 0])
+    strokes = [monitor.Curve({"current": current}, sweep) for current in bumps(31, 41)]
+    model, sent = monitor.fit(strokes[1:], "efdm"), {"voltage": sweep, "current": strokes[0].y[0]}
+    assert model.score([monitor.Curve(sent)]).score == model.score(strokes[:1]).score
+    with pytest.raises(monitor.CurveError, match="has no x"):
+        model.score([monitor.Curve({"current": sent["current"]})])
 
 
 def test_a_stored_model_is_saved_again_whole(tmp_path):
