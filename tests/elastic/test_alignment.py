@@ -86,10 +86,23 @@ def test_warps_equal_the_plain_kernels(noise):
     np.testing.assert_allclose(align(srsfs[0], srsfs[1:]), expected, atol=1e-12)
 
 
+def test_a_near_tie_is_not_left_to_the_rough_sweep():
+    """Mirrored or swapped, the curves round otherwise, and must still gain as much."""
+    srsfs = unit_norm(srsf(bumps(41, 100, noise=0.01)))
+    for curve in srsfs[1:]:
+        pairs = (srsfs[0], curve), (curve, srsfs[0]), (srsfs[0, ::-1], curve[::-1])
+        assert np.ptp([path_gain(*pair, align(*pair)[0]) for pair in pairs]) < 1e-11
+
+
 def steep_ends(count, points):
     """Like a diode's: flat in the middle, with two steep ends whose sizes vary apart."""
     x, sizes = np.linspace(0, 1, points), np.random.default_rng(0).normal(1, 0.05, (2, count, 1))
     return sizes[0] * np.exp(60 * (x - 1)) - sizes[1] * np.exp(-12 * x)
+
+
+def held(curves, start, points):
+    """Noisy curves that stand still for a while, where very many paths tie."""
+    return np.insert(curves, [start] * points, curves[:, [start]], axis=1)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +112,17 @@ def steep_ends(count, points):
         np.round(steep_ends(4, 80), 2),
         np.clip(bumps(4, 80, noise=0), 0.35, 0.9),
         np.round(8 * bumps(4, 80, noise=0.02)),
+        *(held(bumps(3, 70, noise=0.02), start, 25) for start in (0, 12, 69)),
     ],
-    ids=["steep ends", "steep and quantised", "clipped", "noisy and quantised"],
+    ids=[
+        "steep ends",
+        "steep and quantised",
+        "clipped",
+        "noisy and quantised",
+        "held first",
+        "held early",
+        "held last",
+    ],
 )
 def test_ties_fall_as_with_no_pruning(curves):
     srsfs = unit_norm(srsf(curves))
@@ -110,7 +132,7 @@ def test_ties_fall_as_with_no_pruning(curves):
 
 @pytest.mark.parametrize(
     ("curves", "share"),
-    [(bumps(10, 250, noise=0), 0.2), (steep_ends(10, 250), 0.15), (bumps(10, 250, noise=0.01), 0.4)],
+    [(bumps(10, 250, noise=0), 0.2), (steep_ends(10, 250), 0.15), (bumps(10, 250, noise=0.01), 0.27)],
     ids=["smooth", "steep ends", "noisy"],
 )
 def test_pruning_saves_most_of_the_work(curves, share):

@@ -45,7 +45,9 @@ def read_matrices(arrays: Arrays, options: ReadOptions, timing: tuple[float, flo
     if not others and values.ndim == 2 and values.dtype.kind in "iuf" and values.size:
         values = values.astype(np.float64, copy=False)
         names_columns = any(name not in arrays for name in options.names)
-        tall = len(values) > values.shape[1] and (values.shape[1] < 3 or evidence.direction(values) == "down")
+        tall = len(values) > values.shape[1] and (
+            values.shape[1] < 3 or "down" in evidence.directions(values)
+        )
         if names_columns or options.layout in ("long", "single") or (tall and options.layout is None):
             kinds = "".join(" " if empty else "n" for empty in np.ravel(np.isnan(values).all(axis=0)))
             table = Table(values, kinds, np.arange(1, len(values) + 1), timing=timing, line_word="row")
@@ -73,7 +75,9 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
                     f"{option('layout', 'columns')} if each is a curve, or {option('layout', 'single')} if "
                     "they are one curve's channels"
                 )
-            options = msgspec.structs.replace(options, layout="columns")
+            _, runs = evidence.directions(_numbers(arrays, y_names[0], options))
+            if first.shape[1] < MANY or runs != "across":  # or else x may give each curve's time
+                options = msgspec.structs.replace(options, layout="columns")
     parts = [_numbers(arrays, name, options) for name in y_names]
     if len({part.shape for part in parts}) > 1 or parts[0].ndim > (3 if len(parts) == 1 else 2):
         shapes = ", ".join(f"{name} is {arrays[name].shape}" for name in y_names)
@@ -106,7 +110,7 @@ def read_arrays(arrays: Arrays, options: ReadOptions) -> Found:
         name: array
         for name, array in arrays.items()
         if array.shape == (count,) and array.dtype.kind in "biufUS"
-        if name not in (*y_names, x_name, id_name, "channels", "machine")
+        if name not in (*y_names, x_name, id_name, "channels")
     }
 
     machines = arrays.get("machine", np.empty(0)).ravel()

@@ -18,6 +18,7 @@ def cut_rows(table: Table, roles: Roles, options: ReadOptions) -> list[Curve]:
     roles.x = None
     if options.y is None:
         roles.y = numbered(table, roles.y)[1] if table.headers else _without_labels(table, roles)
+        _refuse_words_among_samples(table, roles)
     samples = set(roles.y)
     beside = [column for column in table.of_kind("ntw") if column not in samples]
     if roles.id is None and options.id is None:
@@ -42,6 +43,15 @@ def cut_rows(table: Table, roles: Roles, options: ReadOptions) -> list[Curve]:
     return curves
 
 
+def _refuse_words_among_samples(table: Table, roles: Roles) -> None:
+    """A point at which most curves have a word, such as OVER, would be left out like a column of labels."""
+    stem = names.stem(table.name(roles.y[0]))
+    for column in table.of_kind("w"):
+        among = roles.y[0] < column < roles.y[-1] and column != roles.id
+        if among and names.stem(table.name(column)) == stem and (stem is not None or not table.headers):
+            table.numbers([column])
+
+
 def _without_labels(table: Table, roles: Roles) -> list[int]:
     """With no header, a column at either end that holds whole numbers unlike its neighbours is a label."""
     columns = list(roles.y)
@@ -62,20 +72,19 @@ def _without_labels(table: Table, roles: Roles) -> list[int]:
         few |= varies and side == 1 and np.ptp(inner[:, 0]) == 0
         few |= len(edge) > 2 and bool((np.diff(edge) == 1).all())
         close = np.abs(edge - inner[:, 0]).mean() <= 0.1 * np.abs(edge).mean()
-        if close and not (varies and among_fractions):
-            continue
-        if varies and (among_fractions or (len(edge) > 4 and (np.diff(edge) == 1).all())):
+        if not close and varies and (among_fractions or (len(edge) > 4 and (np.diff(edge) == 1).all())):
             columns.remove(ordered[0])
-        elif (
-            few or (apart and (side == 1 or among_fractions or varies)) or (among_fractions and edge[0] != 0)
-        ):
-            first, last = letter(columns[0]), letter(columns[-1])
-            rest = f"{letter(columns[1])}:" if side == 1 else f"{first}:{letter(columns[-2])}"
-            raise MonitorError(
-                f"{table.place(0, ordered[0])}: {table.cell(0, ordered[0])} could be a label or a sample; "
-                "give "
-                f"{option('y', rest)} to leave the column out, or {option('y', f'{first}:{last}')} to keep it"
-            )
+            continue
+        first, last = letter(columns[0]), letter(columns[-1])
+        rest = f"{letter(columns[1])}:" if side == 1 else f"{first}:{letter(columns[-2])}"
+        question = (
+            f"{table.place(0, ordered[0])}: {table.cell(0, ordered[0])} could be a label or a sample; give "
+            f"{option('y', rest)} to leave the column out, or {option('y', f'{first}:{last}')} to keep it"
+        )
+        if not close and ((apart and (side == 1 or among_fractions)) or (among_fractions and edge[0] != 0)):
+            raise MonitorError(question)
+        if (varies and among_fractions) or (not close and (few or (apart and varies))):
+            roles.doubts.append(question)
     return columns
 
 
