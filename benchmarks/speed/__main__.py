@@ -39,4 +39,5 @@ def main():
         print_table("Curves a second on one core", scoring.SIZING_HEADINGS, scoring.sizing())
 
 
-main()
+if __name__ == "__main__":
+    main()

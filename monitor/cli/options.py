@@ -80,7 +80,7 @@ def setting_options(command: Command) -> Command:
     @click.option(
         "--calibration",
         type=click.Choice(["cross", "split"]),
-        help="Whether all good curves calibrate, or a third.  [default: cross for efdm-plus]",
+        help="Whether all good curves calibrate, or a third.  [default: cross for efdm-plus; screen splits]",
     )
     @click.option(
         "--set",

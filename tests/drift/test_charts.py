@@ -85,7 +85,9 @@ def test_a_rising_share_of_bad_parts_is_caught_and_a_few_are_no_drift():
     few = with_burrs(made(5), 1, rng) + made(200, seed=2) + with_burrs(made(800, seed=3), 0.02, rng)
     assert not observe(few).any()
     assert observe(with_burrs(made(150, seed=4), 0.25, rng))[-1]
-    assert detector.summary.startswith("more curves than usual are far from the good ones, mostly in local")
+    assert detector.summary.startswith(
+        "more curves than usual are far from the good ones, mostly in force; the main cause is local"
+    )
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.8])

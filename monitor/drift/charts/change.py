@@ -81,8 +81,8 @@ def _stranger(strange: Sequence[tuple[str, str]], some: bool) -> Change:
     if not strange:
         return Change(summary, None, None, None, "stranger")
     [((cause, channel), _)] = Counter(reversed(strange)).most_common(1)
-    summary += f", mostly in {cause} ({CAUSES[cause]})" if cause in CAUSES else ""
-    summary += f" of {_named(channel)}" if channel != "y" and cause != "duration" else ""
+    summary += f", mostly in {_named(channel)}" if channel != "y" and cause != "duration" else ""
+    summary += f"; the main cause is {cause} ({CAUSES[cause]})" if cause in CAUSES else ""
     return Change(summary, cause, channel, None, "stranger")
 
 
