@@ -98,9 +98,9 @@ class Method(ABC):
         """The edges (channels, points) between which a curve scores at most this, if there are such."""
         return None
 
-    def departure(self, batch: Batch) -> tuple[Floats, Floats] | None:
+    def departure(self, batch: Batch) -> tuple[Floats, Floats, Floats] | None:
         """If this method expects a course for each curve: how far the curves lie from it, plainly and in
-        units of the usual distance, each (n, channels, points)."""
+        units of the usual distance, and their warps to `mean_shape`. Each is (n, channels, points)."""
         return None
 
 

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import gc
 import threading
 from collections.abc import Callable, Iterable
 
@@ -61,6 +62,7 @@ def run(
             if stop.wait(LOOK_SECONDS / 4):
                 return
         scoring = Scoring(config, catalog, router, drift, Telemetry(metrics, status))
+        gc.freeze()  # or each full collection would stall the loop to go through all of numba's objects
         topics = config.kafka.topics
         outputs = topics.scores, topics.alerts, topics.rejects
         Loop(config.kafka, curves_topics(config), outputs, scoring, health, metrics.loop).run(stop)

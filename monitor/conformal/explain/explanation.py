@@ -88,8 +88,10 @@ def explain(
 
 def _views(scorer: Scorer, bands: ReferenceBands, curves: Sequence[Samples], row: int) -> list[View]:
     batch = scorer.grid.place(curves)
-    warps, _, _ = align_channels(bands.template[[row]], batch.values[:, [row]], scorer.method.settings)
-    departure = scorer.method.departure(batch)
+    if departure := scorer.method.departure(batch):
+        warps = departure[2][:, [row]]
+    else:
+        warps, _, _ = align_channels(bands.template[[row]], batch.values[:, [row]], scorer.method.settings)
     spans = [
         (0, duration) if x is None else (x.min(), x.max())
         for (x, _), duration in zip(curves, batch.duration, strict=True)

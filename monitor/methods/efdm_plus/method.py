@@ -172,11 +172,12 @@ class EfdmPlus(Method):
     def mean_shape(self) -> Floats:
         return self.template
 
-    def departure(self, batch: Batch) -> tuple[Floats, Floats]:
+    def departure(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
         local = self.parts[self.components.index(Local.name)]
-        _, plain, relative = local.measure(AlignedCurves.of(batch, self.template, self.settings))
+        curves = AlignedCurves.of(batch, self.template, self.settings)
+        _, plain, relative = local.measure(curves)
         assert plain is not None and relative is not None
-        return plain, relative
+        return plain, relative, curves.warps
 
 
 def _for_mean(values: Floats) -> Floats:
