@@ -360,6 +360,7 @@ def test_a_file_cut_anywhere_is_refused_and_leaves_nothing_open(read_text, name)
     assert psutil.Process().num_fds() <= open_files
 
 
+@pytest.mark.filterwarnings("ignore:.*was read as")
 def test_jumbled_text_gives_curves_or_a_message_of_ours(read_text):
     rng = np.random.default_rng(0)
     pieces = [
