@@ -22,7 +22,10 @@ def test_a_reader_that_has_caught_up_leaves_no_fetch_open_and_misses_nothing(pla
             plant.send((b"%d" % number, b"{}") for number in range(start, start + 7))
             while len(keys) < start + 7:
                 keys += [int(record.key) for record in consumer.read(100)[0]]
-        assert not is_fetching(consumer._consumer)
+            if start:
+                assert not is_fetching(consumer._consumer)
+            else:  # the first read takes one record, and then fetches ahead
+                wait_until(lambda: not is_fetching(consumer._consumer))
     assert sorted(keys) == list(range(35))
 
 
