@@ -2,14 +2,12 @@
 
 import importlib
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
-from click.testing import CliRunner
 
 import monitor
-from monitor.cli import main
+from tests.manual.examples import blocks, call, commands
 from tests.support.shapes import bumps, double_bumps
 
 PAGE = (Path(__file__).parents[2] / "docs/paper.md").read_text()
@@ -19,14 +17,12 @@ def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, curves in {"good": bumps(120, 30), "bad": double_bumps(10, 30)}.items():
         np.savetxt(f"{name}.csv", curves, delimiter=",")
-    commands = re.findall(r"^curve-monitor ([a-z]+ .*\.csv.*)$", PAGE, re.MULTILINE)
-    assert len(commands) == 2
-    for command in commands:
-        result = CliRunner().invoke(main, shlex.split(command))
-        assert result.exit_code == 0, (command, result.output)
+    assert len(commands("paper")) == 2
+    for command in commands("paper"):
+        call(command)
     assert monitor.load("press.npz").method == "gmd"
 
-    [example], names = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL), {}
+    [example], names = blocks("paper", "python"), {}
     exec(example, names)
     assert (names["low"] < names["high"]).all()
 

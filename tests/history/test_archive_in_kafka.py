@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from monitor.cli import main
 from monitor.errors import Unavailable
-from tests.manual.examples import commands
-from tests.support.history import FedHistory, examples
+from tests.manual.examples import blocks, commands
+from tests.support.history import FedHistory
 from tests.support.kafka_plant import IMPATIENT, bump_model
 from tests.support.postgres import PASSWORD
 
@@ -25,7 +25,7 @@ def wait_for(replica, history, count):
 def test_an_archive_waits_for_its_database_and_outlives_kills(plant, postgres, monkeypatch):
     monkeypatch.setenv("HISTORY_PASSWORD", PASSWORD)
     url = postgres.database()
-    section = yaml.safe_load(examples("yaml")[1])["history"]
+    section = yaml.safe_load(blocks("history", "yaml")[1])["history"]
     section["url"] = section["url"].partition("@")[0] + "@" + url.partition("@")[2]
     plant.config["history"] = section
     plant.client |= IMPATIENT
@@ -80,7 +80,7 @@ def test_run_with_archive_needs_no_setting_and_remembers_its_outliers(plant, mon
     first.stop()
     assert history.count("outliers") == history.count("stored_curves") >= 2
 
-    plant.config |= yaml.safe_load(examples("yaml")[0])
+    plant.config |= yaml.safe_load(blocks("history", "yaml")[0])
     second = plant.start().wait_ready()
     second.wait(lambda: "part-27" in second.get("/")[1])
     assert (

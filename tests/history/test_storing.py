@@ -13,10 +13,10 @@ from monitor.broker.records import Commit, Gap
 from monitor.history import writing
 from monitor.history.pages import HistoryPages
 from monitor.service.scoring.archiving import DRAWING_HEADER
+from tests.manual.examples import blocks
 from tests.support.browser import MARKUP
 from tests.support.history import (
     FedHistory,
-    examples,
     press_curves,
     press_model,
     record,
@@ -203,6 +203,6 @@ def test_the_manuals_queries(history):
     parts = press_curves(4, 0) + press_curves(1, 1)
     parts[0].meta, parts[-1].id = {"lot": "B2"}, "SN-1042"
     history.feed(scored(parts))
-    by_lot, samples = map(history.select, examples("sql"))
+    by_lot, samples = map(history.select, blocks("history", "sql"))
     assert by_lot == [("A17", 4, 1, 25), ("B2", 1, 0, 0)]
     assert samples == [("force", x, y) for x, y in zip(parts[-1].x, parts[-1].y[0], strict=True)]

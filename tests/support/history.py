@@ -20,12 +20,6 @@ from monitor.history.archive import Archive
 from monitor.history.database import Database
 from monitor.service.loop_metrics import LoopMetrics
 from monitor.service.scoring.archiving import drawing_headers
-from tests.manual.examples import blocks
-
-
-def examples(language):
-    """The manual's."""
-    return blocks("history", language)
 
 
 def record(message, *, age=0.0, headers=()):

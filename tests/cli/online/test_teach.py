@@ -1,7 +1,6 @@
 """`teach` on real Kafka, and the walk-through of docs/plant.md."""
 
 import json
-import re
 import shlex
 import time
 from datetime import datetime
@@ -16,10 +15,10 @@ from monitor.cli import main
 from monitor.config.loading import load_config
 from monitor.serving.candidate import examine
 from monitor.serving.discovery import find_models
+from tests.manual.examples import commands
 from tests.support.kafka_plant import message
 from tests.support.shapes import bumps, double_bumps
 
-PAGE = (Path(__file__).parents[3] / "docs" / "plant.md").read_text()
 SHIFT = datetime(2026, 3, 2, 7).timestamp()
 
 
@@ -55,8 +54,7 @@ def taught(folder):
 
 
 def test_the_pages_commands_take_a_plant_from_nothing_to_an_accepted_change(plant):
-    commands = re.findall(r"^ *curve-monitor (.*)", PAGE, re.MULTILINE)
-    peek, first, run, second, replay, again = commands
+    peek, first, run, second, replay, again = map(shlex.join, commands("plant"))
     plant.config |= {"reload_seconds": 0.1}
     plant.config["discover"]["max_shift"] = 0.5
     send(plant, "press-8", double_bumps(60, 20), "new", SHIFT)
